@@ -6,6 +6,7 @@ The files in those folders never change.
 import json
 import shlex
 import shutil
+from itertools import groupby
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,8 @@ from mbsd_hw.lab.tester import frames_of
 from mbsd_hw.models.compiled.decoder import fast_decoder
 from tests.designs import AWKWARD
 
-FIRST, SECOND = RELEASES = [Path(__file__).parent / name for name in ("8d30a2f", "72aadef")]
+RELEASES = [Path(__file__).parent / name for name in ("8d30a2f", "72aadef", "3f46f78")]
+FIRST, SECOND, THIRD = RELEASES
 
 
 def read(path):
@@ -41,12 +43,31 @@ DESIGNS = {
 }
 PROJECTS = {
     FIRST / "icebreaker.toml": "bbff1fc14981617ae30d5aa6309b12e43a2d91f3d1e1646ad0eb1e1aea482b30",
-    **{SECOND / "projects" / name: h for name, h in read(SECOND / "projects.json").items()},
+    **{
+        release / "projects" / name: digest
+        for release in (SECOND, THIRD)
+        for name, digest in read(release / "projects.json").items()
+    },
+}
+DMA_PACKETS = {
+    release / "designs" / name: frames
+    for release in (SECOND, THIRD)
+    for name, frames in read(release / "dma.json").items()
+}
+EXCHANGES = {
+    FIRST / "designs" / read(FIRST / "uart.json")["design"]: read(FIRST / "uart.json")["exchange"],
+    **{THIRD / "designs" / name: steps for name, steps in read(THIRD / "uart.json").items()},
 }
 
 
 def soft_of(frames):
     return np.array([np.frombuffer(bytes.fromhex(frame["soft"]), np.int8) for frame in frames])
+
+
+def by_code(frames):
+    """Each code's number and its frames. Only a design with several codes stores the number."""
+    for number, group in groupby(frames, lambda frame: frame.get("code", 0)):
+        yield number, [{key: frame[key] for key in frame if key != "code"} for frame in group]
 
 
 def as_stored(soft, results):
@@ -63,13 +84,16 @@ def as_stored(soft, results):
 
 @pytest.mark.parametrize("path", DESIGNS, ids=label)
 def test_a_design_keeps_its_file_hash_bits_and_clocks(path):
-    frames = DESIGNS[path]["frames"]
-    design, soft = Design.load(path), soft_of(frames)
+    design = Design.load(path)
     assert design.digest == DESIGNS[path]["hash"]
     assert json.loads(design.to_json()) == read(path)
-    golden = [decode_frame(design, row) for row in soft]
-    assert as_stored(soft, [(f.bits, f.satisfied, f.clocks) for f in golden]) == frames
-    assert as_stored(soft, zip(*fast_decoder(design).decode(soft), strict=True)) == frames
+    for number, frames in by_code(DESIGNS[path]["frames"]):
+        one, soft = design.select(number) if design.codes else design, soft_of(frames)
+        golden = [decode_frame(one, row) for row in soft]
+        assert as_stored(soft, [(f.bits, f.satisfied, f.clocks) for f in golden]) == frames
+        assert as_stored(soft, zip(*fast_decoder(one).decode(soft), strict=True)) == frames
+    if stream := DESIGNS[path].get("back_to_back"):
+        assert design.engine.schedule(stream["clocks"]).ends == stream["ends"]
 
 
 @pytest.mark.parametrize(
@@ -129,14 +153,14 @@ class RecordedBoard:
         return data
 
 
-def test_the_host_speaks_to_a_released_bitstream():
-    recorded = read(FIRST / "uart.json")
-    path = FIRST / "designs" / recorded["design"]
-    design, frames = Design.load(path), DESIGNS[path]["frames"][:3]
-    board, soft = RecordedBoard(recorded["exchange"]), soft_of(frames)
-    link = Link(board, "recorded", design, timeout=1)
+@pytest.mark.parametrize("path", EXCHANGES, ids=label)
+def test_the_host_speaks_to_a_released_bitstream(path):
+    board = RecordedBoard(EXCHANGES[path])
+    link = Link(board, "recorded", Design.load(path), timeout=1)
     link.require_design()
-    assert as_stored(soft, zip(*link.decode(soft), strict=True)) == frames
+    for number, frames in by_code(DESIGNS[path]["frames"][:3]):
+        soft = soft_of(frames)
+        assert as_stored(soft, zip(*link.decode(soft, number), strict=True)) == frames
     assert not board.replies
 
 
@@ -149,10 +173,10 @@ def test_the_host_speaks_to_a_released_tester():
     assert [report] == ReferenceModel().run(frames, jobs) and report.failures
 
 
-@pytest.mark.parametrize(("name", "frames"), read(SECOND / "dma.json").items())
-def test_dma_packets_keep_their_bytes(name, frames):
-    dma = DmaFormat(Design.load(SECOND / "designs" / name))
-    for frame, soft in zip(frames, soft_of(frames), strict=True):
+@pytest.mark.parametrize("path", DMA_PACKETS, ids=label)
+def test_dma_packets_keep_their_bytes(path):
+    for frame in DMA_PACKETS[path]:
+        dma, soft = DmaFormat(Design.load(path), frame.get("code")), soft_of([frame])[0]
         assert dma.packet(soft, **frame["sideband"]).hex() == frame["packet"]
         reply = dma.unpack(bytes.fromhex(frame["reply"]))
         require_kept(frame["unpacked"], reply._asdict() | {"bits": reply.bits.tolist()})
@@ -165,10 +189,18 @@ def test_a_file_of_soft_values_still_says_what_it_holds(mbsd, name):
     require_kept(read(SECOND / "results" / f"{name}.decoded.json"), json.loads(out))
 
 
-@pytest.mark.parametrize("name", ["ber", "tune", pytest.param("study", marks=pytest.mark.slow)])
-def test_a_results_own_command_gives_every_key_again(mbsd, cache, name):
-    stored = read(SECOND / "results" / f"{name}.json")
-    shutil.copytree(SECOND / "build", "build")
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [
+        pytest.param(SECOND, "ber", id="72aadef/ber"),
+        pytest.param(SECOND, "tune", id="72aadef/tune"),
+        pytest.param(SECOND, "study", id="72aadef/study", marks=pytest.mark.slow),
+        pytest.param(THIRD, "ber", id="3f46f78/ber"),
+    ],
+)
+def test_a_results_own_command_gives_every_key_again(mbsd, cache, release, name):
+    stored = read(release / "results" / f"{name}.json")
+    shutil.copytree(release / "build", "build")
     Path("results").mkdir()
     status, out, _ = mbsd(*shlex.split(stored["command"])[1:])
     assert status == 0
