@@ -4,6 +4,8 @@ Synthesis takes block RAM or LUT RAM only where `style` asks, so other tables st
 """
 
 from collections.abc import Sequence
+from functools import reduce
+from operator import or_
 from typing import Any, Literal
 
 from amaranth.hdl import Cat, Module, Value
@@ -17,6 +19,8 @@ Style = Literal["block", "distributed", "logic"]
 # Yosys's time grows with the square of a memory's write enables. Banks of this many fill whole
 # block RAMs.
 MAX_BANK_LANES = 16
+# The shapes of an iCE40's block RAM, as (words, bits of a word), the deepest first.
+ICE40_SHAPES = ((2048, 2), (1024, 4), (512, 8), (256, 16))
 
 
 def address_bits(depth: int) -> int:
@@ -91,37 +95,74 @@ class Ram(Part):
         return parts.finish()
 
 
+def padded_shape(depth: int, width: int) -> tuple[int, int]:
+    """The least (depth, width) that holds a ROM and is a whole grid of iCE40 block RAMs."""
+    grids = [(depth + -depth % words, width + -width % bits) for words, bits in ICE40_SHAPES]
+    return min(grids, key=lambda grid: grid[0] * grid[1])
+
+
+def padded_words(words: Sequence[int], width: int) -> tuple[list[int], int]:
+    """A ROM's words and their width, padded so that no bit of a block RAM is left undefined.
+
+    Yosys 0.71 reorders the contents of an iCE40's block RAM with XORs, so an undefined bit destroys
+    defined bits in the same row of 16. Yosys also removes every column of bits that is constant.
+    Zeros would therefore be no padding: the added columns are copies of a column that varies, and
+    the added words are copies of the last word.
+    """
+    varying = reduce(or_, (word ^ words[0] for word in words))
+    if not varying:
+        return list(words), width
+    depth, columns = padded_shape(len(words), varying.bit_count())
+    added = columns - varying.bit_count()
+    copied, ones = varying & -varying, (1 << added) - 1 << width
+    wide = [word | ones if word & copied else word for word in words]
+    return wide + wide[-1:] * (depth - len(words)), width + added
+
+
 class Rom(Part):
-    """`name` tells it from the design's other ROMs, and `words` is a tuple of its contents."""
+    """A table of constants. `name` tells this ROM from the design's others.
+
+    `words` is a tuple of the contents. An address beyond the last word reads an undefined value.
+    """
 
     def __init__(self, name: str, words: Sequence[int], width: int, style: Style = "block") -> None:
         if not words or width < 1 or not all(0 <= word < 1 << width for word in words):
             raise ValueError(f"the ROM {name} needs words that fit {width} bits")
         self.words, self.width, self.style = words, width, style
+        self.stored_words, self.stored_width = (
+            padded_words(words, width) if style == "block" else (list(words), width)
+        )
         self.module_name = f"rom_{name}"
         super().__init__(
             {"read": In(1), "read_address": In(address_bits(len(words))), "read_data": Out(width)}
         )
 
     def comment(self) -> str:
-        return (
+        text = (
             f"ROM of {len(self.words)} words of {self.width} bits.\n"
             "It gives a word one clock after `read`, and holds it."
         )
+        stored = len(self.stored_words), self.stored_width
+        if stored != (len(self.words), self.width):
+            text += (
+                f"\nThe array is padded to {stored[0]} words of {stored[1]} bits, because Yosys"
+                " 0.71 loses bits of a ROM\nthat fills an iCE40's block RAM only in part."
+            )
+        return text
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         # Vivado reads `rom_style` on a ROM, and Yosys either.
         m.submodules.words = words = Memory(
-            shape=self.width,
-            depth=len(self.words),
-            init=self.words,
+            shape=self.stored_width,
+            depth=len(self.stored_words),
+            init=self.stored_words,
             attrs={"rom_style": self.style},
         )
         reader = words.read_port()
         m.d.comb += [
             reader.en.eq(self.read),
             reader.addr.eq(self.read_address),
-            self.read_data.eq(reader.data),
+            self.read_data.eq(reader.data[: self.width]),
         ]
         return m

@@ -157,7 +157,7 @@ def test_memories_and_submodules_lint_clean_under_their_own_names(tmp_path):
     (tmp_path / "all.v").write_text(verilog)
     waived = ["-Wno-MULTITOP", "-Wno-DECLFILENAME"]
     assert "%Warn" not in find_verilator().run(["--lint-only", "-Wall", *waived, "all.v"], tmp_path)
-    assert "second_storage_read_data" in verilog and verilog.count("initial ") == len(WORDS)
+    assert "second_storage_read_data" in verilog and verilog.count("initial ") == 512
     assert unnamed_wires(Ram(5, 9, 19)) == []
 
 
