@@ -2,19 +2,23 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Mux, ResetInserter, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, ResetInserter, Signal, Value
 from amaranth.lib.crc import Processor
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.board.protocol import CHECKSUM_BYTES, END, ESCAPE, ESCAPED_END, ESCAPED_ESCAPE
-from mbsd_hw.gateware.logic import look_up
+from mbsd_hw.gateware.logic import incremented, look_up, named
 from mbsd_hw.gateware.parts import Part, register
 
 
 def crc32(m: Module, restart: Value | None = None) -> Processor:
-    """zlib's CRC-32 of a stream of bytes. A reset is cheaper than `start`, which feeds each XOR."""
-    crc = CRC32_ISO_HDLC(data_width=8).create()
+    """zlib's CRC-32 of a stream of bits, the lowest of each byte first.
+
+    A bit a clock outruns the UART, in half the logic of a byte a clock. A reset is cheaper than
+    the processor's `start`, which feeds each XOR.
+    """
+    crc = CRC32_ISO_HDLC(data_width=1).create()
     m.submodules.crc = crc if restart is None else ResetInserter(restart)(crc)
     return crc
 
@@ -22,7 +26,7 @@ def crc32(m: Module, restart: Value | None = None) -> Processor:
 class PacketReceiver(Part):
     """Gives a packet's bytes, its checksum included, and then `ended` with `intact`.
 
-    Each is high for one clock. Bytes come at least three clocks apart. A packet of which any byte
+    Each is high for one clock. Bytes come at least ten clocks apart. A packet of which any byte
     comes while `listen` is low is skipped whole.
     """
 
@@ -46,7 +50,10 @@ class PacketReceiver(Part):
         m = Module()
         escaped, skipping = Signal(), Signal()
         crc = crc32(m, restart=self.ended)
-        m.d.comb += [crc.data.eq(self.data), crc.valid.eq(self.valid)]
+        bit = Signal(3, name="bit_number")
+        m.d.comb += [crc.data.eq((self.data >> bit)[0]), crc.valid.eq(self.valid | bit.any())]
+        with m.If(crc.valid):
+            m.d.sync += bit.eq(incremented(bit))
         byte = self.line_data
 
         m.d.sync += [self.valid.eq(0), self.ended.eq(0), self.intact.eq(crc.match_detected)]
@@ -68,7 +75,10 @@ class PacketReceiver(Part):
 
 
 class PacketSender(Part):
-    """Sends the bytes up to `last` as one packet. Both sides are streams, and either may stall."""
+    """Sends the bytes up to `last` as one packet. Both sides are streams, and either may stall.
+
+    `data` must hold still from the clock in which `valid` rises until `ready` is high.
+    """
 
     module_name = "packet_sender"
     resets = True
@@ -95,21 +105,26 @@ class PacketSender(Part):
         held, delimiter = register(8, "held"), register(1, "delimiter")
         escaped = Signal()
 
-        in_content = stage == content
-        checksum_byte = crc.crc.word_select((stage - checksum)[:2], 8)
+        # Each byte is shifted into `held` over eight clocks, and the CRC takes the same bits.
+        bit = Signal(3, name="bit_number")
+        in_content = named(m, stage == content, "in_content")
+        shift = named(m, ~self.line_valid & (self.valid | (stage >= checksum)), "shift")
+        next_bit = named(m, Mux(in_content, (self.data >> bit)[0], crc.crc[0]), "next_bit")
         m.d.comb += [
-            self.ready.eq(in_content & ~self.line_valid),
-            crc.data.eq(self.data),
-            crc.valid.eq(self.valid & self.ready),
+            self.ready.eq(in_content & bit.all()),
+            # Fed its register's own output bit, the CRC only shifts, and so gives the checksum.
+            crc.data.eq(next_bit ^ ~in_content),
+            crc.valid.eq(shift),
         ]
-        with m.If(~self.line_valid & (self.valid | (stage >= checksum))):
+        with m.If(shift):
+            m.d.sync += [held.eq(Cat(held[1:], next_bit)), bit.eq(incremented(bit))]
+        with m.If(shift & bit.all()):
             m.d.sync += [
                 self.line_valid.eq(1),
-                held.eq(Mux(in_content, self.data, checksum_byte)),
                 delimiter.eq((stage == opening) | (stage == closing)),
             ]
             with m.If(~in_content | self.last):
-                m.d.sync += stage.eq(Mux(stage == closing, opening, stage + 1))
+                m.d.sync += stage.eq(Mux(stage == closing, opening, incremented(stage)))
 
         special = ~delimiter & ((held == END) | (held == ESCAPE))
         stand_in = Mux(held == END, ESCAPED_END, ESCAPED_ESCAPE)

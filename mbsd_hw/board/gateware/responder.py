@@ -25,8 +25,8 @@ TESTER_PORTS = ("drop", "batch_valid", "copy_valid", "started", "polled")
 class Responder(Part):
     """Gives one reply to each request, and listens only while it has none to give.
 
-    A frame's bytes go to the decoder five bytes late, as only a packet's end shows which were its
-    checksum. Every packet starts with `clear`, which discards whatever a damaged one left there.
+    A frame's bytes go to the decoder on `value`, before the checksum is known. So every packet
+    starts with `clear`, which discards whatever a damaged packet left in the decoder.
     `result` is the body of a reply that is a stream.
     """
 
@@ -82,7 +82,8 @@ class Responder(Part):
         opening = named(m, self.request_valid & (received == 0), "opening")
 
         m.d.sync += self.clear.eq(opening)
-        self._forward(m, received, asked[Kind.DECODE])
+        forward = self._forward_any_length if self.codes else self._forward_fixed_length
+        forward(m, received, asked[Kind.DECODE])
         with m.If(self.request_valid):
             with m.If(received != longest + 1):
                 m.d.sync += received.eq(received + 1)
@@ -119,16 +120,31 @@ class Responder(Part):
         self._reply(m, asked, intact, tag)
         return m
 
-    def _forward(self, m: Module, received: Value, decoding: Value) -> None:
-        """Gives the bytes between the header, or the code's number, and the checksum."""
+    def _forward_fixed_length(self, m: Module, received: Value, decoding: Value) -> None:
+        """Gives the decoder each byte of a frame as it comes, and counts to the frame's end."""
+        in_frame = Signal()
+        with m.If(self.request_valid):
+            m.d.sync += in_frame.eq((received == HEADER_BYTES - 1) | (in_frame & ~self.value_last))
+        with m.If(self.request_ended):
+            m.d.sync += in_frame.eq(0)
+        m.d.comb += [
+            self.value.eq(self.request),
+            self.value_valid.eq(self.request_valid & decoding & in_frame),
+            self.value_last.eq(received == HEADER_BYTES + self.bodies[Kind.DECODE] - 1),
+        ]
+
+    def _forward_any_length(self, m: Module, received: Value, decoding: Value) -> None:
+        """Gives the decoder the bytes between the code's number and the checksum.
+
+        They go five bytes late, as only a packet's end shows which bytes were its checksum.
+        """
         held = CHECKSUM_BYTES + 1
-        first = HEADER_BYTES + (CODE_BYTES if self.codes else 0)
+        first = HEADER_BYTES + CODE_BYTES
         recent = register(8 * held, "recent")
         with m.If(self.request_valid):
             m.d.sync += recent.eq(Cat(recent[8:], self.request))
-        if self.codes:
-            with m.If(received == first):
-                m.d.sync += self.code.eq(recent[-len(self.code) :])
+        with m.If(received == first):
+            m.d.sync += self.code.eq(recent[-len(self.code) :])
         moves = self.request_valid | self.request_ended
         m.d.comb += [
             self.value.eq(recent[:8]),

@@ -1,11 +1,12 @@
 """The test at power-up, and the choice of its frame."""
 
+import zlib
 from dataclasses import replace
 from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from amaranth.hdl import Module, Mux, Signal
+from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
@@ -13,6 +14,7 @@ from mbsd_hw.board.gateware.packets import crc32, stored_byte
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.soft import quantize, sample_scale
 from mbsd_hw.flow.stimulus import noisy_frames, working_ebn0
+from mbsd_hw.gateware.logic import incremented
 from mbsd_hw.gateware.parts import Part
 from mbsd_hw.models.frame import decode_frame
 
@@ -20,6 +22,8 @@ DRAWN_FRAMES, TRIED_FRAMES = 256, 6
 # A stored byte costs about a LUT. A longer frame repeats a pattern, whose length is a prime so that
 # it is out of step with the blocks of a quasi-cyclic code.
 MAX_STORED_BYTES, PATTERN_BYTES = 256, 61
+# A longer result is compared by its CRC, which then takes less logic than the stored bytes.
+MAX_STORED_RESULT_BYTES = 32
 
 
 def stored_pattern(design: Design) -> NDArray[np.int8]:
@@ -59,7 +63,7 @@ def stored_frame(design: Design) -> NDArray[np.int8]:
 
 
 class SelfTest(Part):
-    """After a reset, feeds the decoder a stored frame and checks the CRC-32 of its result.
+    """After a reset, feeds the decoder a stored frame and compares its result with the model's.
 
     The stored bytes repeat until the frame is full. `done` and `passed` then stay as they are.
     """
@@ -67,8 +71,8 @@ class SelfTest(Part):
     module_name = "self_test"
     resets = True
 
-    def __init__(self, pattern: bytes, frame_bytes: int, expected_crc: int) -> None:
-        self.pattern, self.frame_bytes, self.expected_crc = pattern, frame_bytes, expected_crc
+    def __init__(self, pattern: bytes, frame_bytes: int, expected: bytes) -> None:
+        self.pattern, self.frame_bytes, self.expected = pattern, frame_bytes, expected
         super().__init__(
             {
                 "value": Out(8),
@@ -103,13 +107,32 @@ class SelfTest(Part):
             self.value_last.eq(position == self.frame_bytes - 1),
         ]
 
-        crc = crc32(m)
-        m.d.comb += [
-            self.result_ready.eq(fed & ~self.done),
-            crc.data.eq(self.result),
-            crc.valid.eq(self.result_valid & self.result_ready),
-        ]
-        with m.If(crc.valid & self.result_last):
+        short = len(self.expected) <= MAX_STORED_RESULT_BYTES
+        compare = self._compare_bytes if short else self._compare_crc
+        matches = compare(m, self.result_valid & fed & ~self.done)
+        with m.If(self.result_ready & self.result_last):
             m.d.sync += self.done.eq(1)
-        m.d.sync += self.passed.eq(self.done & (crc.crc == self.expected_crc))
+        m.d.sync += self.passed.eq(self.done & matches)
         return m
+
+    def _compare_bytes(self, m: Module, offered: Value) -> Value:
+        """Takes each `offered` byte. Gives whether the bytes so far are the expected ones."""
+        index, wrong = Signal(range(len(self.expected)), name="result_index"), Signal()
+        differs = self.result != stored_byte(self.expected, index, "stored_result")
+        misplaced_end = self.result_last != (index == len(self.expected) - 1)
+        m.d.comb += self.result_ready.eq(offered)
+        with m.If(offered):
+            m.d.sync += [index.eq(incremented(index)), wrong.eq(wrong | differs | misplaced_end)]
+        return ~wrong
+
+    def _compare_crc(self, m: Module, offered: Value) -> Value:
+        """Takes each `offered` byte over eight clocks. Gives whether the CRC is as expected."""
+        crc, bit = crc32(m), Signal(3, name="bit_number")
+        m.d.comb += [
+            crc.data.eq((self.result >> bit)[0]),
+            crc.valid.eq(offered),
+            self.result_ready.eq(bit.all()),
+        ]
+        with m.If(offered):
+            m.d.sync += bit.eq(incremented(bit))
+        return crc.crc == zlib.crc32(self.expected)

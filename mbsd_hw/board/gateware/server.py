@@ -1,6 +1,5 @@
 """The part that holds all of a board's gateware but the decoders."""
 
-import zlib
 from typing import Any
 
 import numpy as np
@@ -155,5 +154,5 @@ class Server(Part):
 def _place_self_test(parts: Schematic, design: Design, sent_bits: int) -> Placed:
     pattern = stored_pattern(design)
     result = decode_frame(design, np.resize(pattern, design.input_bytes))
-    crc = zlib.crc32(protocol.result_body(result, sent_bits))
-    return parts.place("test", SelfTest, pattern.tobytes(), design.input_bytes, crc)
+    expected = protocol.result_body(result, sent_bits)
+    return parts.place("test", SelfTest, pattern.tobytes(), design.input_bytes, expected)
