@@ -1,9 +1,11 @@
 """MATLAB's files of `save -v4`, `-v6` and `-v7`.
 
-SciPy's `loadmat` is not used, because one damaged byte can crash the interpreter there.
+SciPy's `loadmat` reads version 4 alone: in later ones, a damaged byte can crash the interpreter.
 """
 
+import io
 import math
+import re
 import struct
 import zlib
 from collections.abc import Iterator
@@ -14,13 +16,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.errors import InputError
-from mbsd_hw.files import matlab_v4
 from mbsd_hw.files.table import MAX_VARIABLES, Numbers, Sparse, Variable
-from mbsd_hw.files.text import MAX_BYTES, require_bytes
+from mbsd_hw.files.text import MAX_BYTES, blaming, require_bytes
 
 HEADER_BYTES = 128
 BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
 HDF5_MARKS = (b"\x00\x02IM", b"\x02\x00MI")
+# Version 4 has no signature. It starts with a type code, two sizes, a complex flag and a name.
+VERSION_4 = re.compile(
+    rb"(?s)([\0-4]\0{3}.{8}[\0\1]\0{3}[\2-@]\0{3}|\0\0[\3\4].{9}\0{3}[\0\1]\0{3}[\2-@])(?!\d)\w+\0"
+)
 NUMBER_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8"}
 NUMBER_TYPES |= {12: "i8", 13: "u8"}
 MATRIX, COMPRESSED = 14, 15
@@ -35,7 +40,7 @@ Named = Iterator[tuple[str, Variable]]
 
 def recognises(data: bytes) -> bool:
     mark = data[HEADER_BYTES - 4 : HEADER_BYTES]
-    return mark in (*BYTE_ORDERS, *HDF5_MARKS) or matlab_v4.byte_order(data) is not None
+    return mark in (*BYTE_ORDERS, *HDF5_MARKS) or bool(VERSION_4.match(data))
 
 
 def variables(data: bytes) -> dict[str, Variable]:
@@ -45,14 +50,24 @@ def variables(data: bytes) -> dict[str, Variable]:
         raise InputError("a MATLAB -v7.3 file, which is HDF5; save it with save(..., '-v7')")
     if order := BYTE_ORDERS.get(mark):
         found = _version_5(memoryview(data)[HEADER_BYTES:], order)
-    elif order := matlab_v4.byte_order(data):
-        found = matlab_v4.variables(memoryview(data), order)
+    elif VERSION_4.match(data):
+        found = _version_4(data)
     else:
         raise InputError("not a MATLAB file of version 4 to 7; save it with save(..., '-v7')")
     named = list(islice(found, MAX_VARIABLES + 1))
     if len(named) > MAX_VARIABLES:
         raise InputError(f"more than {MAX_VARIABLES:,} arrays; save the one that you mean")
     return {name: variable for name, variable in named if name}
+
+
+def _version_4(data: bytes) -> Named:
+    from scipy.io import loadmat
+
+    with blaming("truncated or damaged MATLAB file"):
+        arrays = loadmat(io.BytesIO(data))
+    for name, array in arrays.items():
+        numbers = array if isinstance(array, np.ndarray) else Sparse.of(array)
+        yield name, NOT_NUMBERS if array.dtype.kind == "U" else Variable.holding(numbers)
 
 
 def _require(condition: object, cause: str) -> None:

@@ -2,10 +2,7 @@
 
 import io
 import math
-import warnings
 import zipfile
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import partial
 from typing import IO, Any
 
@@ -14,7 +11,7 @@ from numpy.typing import NDArray
 
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.table import MAX_VARIABLES, Sparse, Variable
-from mbsd_hw.files.text import require_bytes
+from mbsd_hw.files.text import blaming, require_bytes
 
 ZIP_MAGIC, NPY_MAGIC = b"PK\x03\x04", b"\x93NUMPY"
 PICKLED = (
@@ -22,11 +19,12 @@ PICKLED = (
     "sparse matrix with scipy.sparse.save_npz"
 )
 LONGEST_COMMENT = 2**24
+DAMAGED = "not a valid NumPy file"
 
 
 def variables(data: bytes) -> tuple[dict[str, Variable], str]:
     """The arrays, and the comment that our own files have as a member, or after a lone array."""
-    with _blaming_the_file():
+    with blaming(DAMAGED):
         if data.startswith(NPY_MAGIC):
             variable, end = _variable(partial(io.BytesIO, data), len(data))
             return {"": variable}, data[end : end + LONGEST_COMMENT].decode("latin-1").strip()
@@ -35,21 +33,9 @@ def variables(data: bytes) -> tuple[dict[str, Variable], str]:
         if "comment" in found and found["comment"].shape == ():
             comment = str(found.pop("comment").load())
         if {"format", "shape", "data"} <= found.keys():
-            shape = tuple(map(int, _all({"shape": found["shape"]})["shape"]))
-            found = {"": Variable(shape, partial(_sparse, shape, found))}
+            shape = tuple(map(int, np.asarray(found["shape"].load())))
+            found = {"": Variable(shape, partial(_sparse, data, found))}
         return found, comment
-
-
-@contextmanager
-def _blaming_the_file() -> Iterator[None]:
-    """On damaged data zipfile, NumPy and SciPy raise a dozen kinds of exception between them."""
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    except InputError:
-        raise
-    except Exception as error:
-        raise InputError(f"not a valid NumPy file ({str(error)[:80]})") from None
 
 
 def _members(archive: zipfile.ZipFile) -> dict[str, Variable]:
@@ -78,39 +64,24 @@ def _variable(opener: Any, size: int) -> tuple[Variable, int]:
     if (end := file.tell() + math.prod(shape) * max(dtype.itemsize, 1)) > size:
         raise InputError(f"the file is truncated: it is too short for an array of shape {shape}")
 
+    @blaming(DAMAGED)
     def load() -> NDArray:
-        with _blaming_the_file():
-            return npy.read_array(opener(), allow_pickle=False)
+        return npy.read_array(opener(), allow_pickle=False)
 
     return Variable(shape, load), end
 
 
-def _all(found: dict[str, Variable]) -> dict[str, Any]:
-    return {name: variable.load() for name, variable in found.items()}
+@blaming(DAMAGED)
+def _sparse(data: bytes, members: dict[str, Variable]) -> Sparse:
+    from scipy.sparse import load_npz
 
-
-@_blaming_the_file()
-def _sparse(shape: tuple[int, ...], members: dict[str, Variable]) -> Sparse:
-    from scipy import sparse
-
-    found = _all(members)
-    layout, values = found["format"].astype(str).item(), found["data"]
-    for key in found.keys() & {"coords", "row", "col", "offsets", "indices", "indptr"}:
-        if found[key].dtype.kind not in "iu":
+    for key, member in members.items():
+        kind = np.asarray(member.load()).dtype.kind
+        if key in ("coords", "row", "col", "offsets", "indices", "indptr") and kind not in "iu":
             raise ValueError(f"{key} does not hold integers")
-    if layout == "coo":
-        places = tuple(found["coords"]) if "coords" in found else (found["row"], found["col"])
-        matrix = sparse.coo_array((values, places), shape)
-    elif layout == "dia":
-        matrix = sparse.dia_array((values, found["offsets"]), shape)
-    elif layout in ("csr", "csc", "bsr"):
-        parts = values, found["indices"], found["indptr"]
-        matrix = getattr(sparse, f"{layout}_array")(parts, shape)
-        # SciPy's compiled code trusts the indices.
+    matrix = load_npz(io.BytesIO(data))
+    if hasattr(matrix, "indptr"):  # SciPy's compiled code trusts the indices
         matrix.check_format(full_check=True)
         if (np.diff(matrix.indptr) < 0).any():
             raise ValueError("indptr decreases")
-    else:
-        raise ValueError(f"unknown sparse format {layout!r}")
-    entries = matrix.tocoo()
-    return Sparse(shape, entries.row, entries.col, entries.data)
+    return Sparse.of(matrix)

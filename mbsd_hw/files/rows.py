@@ -65,7 +65,7 @@ def split_rows(text: str, *, whole: bool = False, first_line: int = 1) -> Table:
         first_title = first_line + above.count("\n", 0, titles[0].start())
         span = f"lines {first_title} to" if len(titles) > 1 else "line"
         inferred.append(f"skipped {span} {last_title} as a title")
-    if titles and (labels := label_columns(titles[-1][0], top[0])):
+    if labels := label_columns(titles[-1][0], top[0]) if titles else 0:
         _refuse_total(body, top[0], last_title)
         body = _without_cells(body, heading_separator(titles[-1][0]), labels)
         columns = f"{labels} columns" if labels > 1 else "column"
@@ -83,7 +83,7 @@ def split_rows(text: str, *, whole: bool = False, first_line: int = 1) -> Table:
         _doubt_lost_columns(titles[-1][0], table)
     # The body of a C array has a comma after every line but its last.
     table.is_list = 0 < body.count(",\n") == len(table) - 1 and not body.rstrip().endswith(",")
-    table.inferred, table.titles, table.text = inferred, above, body
+    table.inferred, table.label_columns, table.text = inferred, labels, body
     return table
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -30,8 +30,8 @@ class Table:
     # What `lines` counts, for messages.
     unit: str = "line"
     inferred: list[str] = field(default_factory=list)
-    # The titles, and below them the rows, as they were written.
-    titles: str = ""
+    # How many columns of row labels were left out, and the rows without them, as written.
+    label_columns: int = 0
     text: str = ""
     separator: str | None = None
     # The notation itself says that each row is the place of one entry.
@@ -118,6 +118,11 @@ class Sparse(NamedTuple):
     columns: NDArray
     values: NDArray
 
+    @classmethod
+    def of(cls, scipy_matrix: Any) -> Self:
+        entries = scipy_matrix.tocoo()
+        return cls(entries.shape, entries.row, entries.col, entries.data)
+
 
 Numbers = Table | NDArray | Sparse
 
@@ -131,6 +136,10 @@ class Variable(NamedTuple):
     listed_values: int = 0
 
     @classmethod
+    def holding(cls, numbers: NDArray | Sparse) -> Self:
+        return cls(numbers.shape, lambda: numbers)
+
+    @classmethod
     def unread(cls, cause: str) -> Self:
         def refuse() -> Numbers:
             raise InputError(cause)
@@ -140,10 +149,6 @@ class Variable(NamedTuple):
 
 def counts_up(values: NDArray) -> bool:
     """Whether these are 0, 1, 2, ... or 1, 2, 3, ..., as the labels of rows and columns are."""
-    if (
-        len(values) == 0
-        or values[0] not in (0, 1)
-        or values[-1] != int(values[0]) + len(values) - 1
-    ):
+    if len(values) == 0 or values[0] not in (0, 1):
         return False
-    return bool((np.diff(values.astype(np.float64)) == 1).all())
+    return bool((values == np.arange(len(values)) + values[0]).all())

@@ -10,6 +10,7 @@ import io
 import lzma
 import re
 import unicodedata
+import warnings
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -69,6 +70,19 @@ def naming(place: str | Path | None) -> Iterator[None]:
         raise type(error)(f"{prefix}{error}") from None
     finally:
         _PLACE.reset(outer)
+
+
+@contextmanager
+def blaming(failure: str) -> Iterator[None]:
+    """Blame the file for whatever another library's reader raises: there are a dozen kinds."""
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        cause = str(error).strip().partition("\n")[0]
+        raise InputError(f"{failure}: {cause:.200}") from None
 
 
 def doubt(message: str) -> None:

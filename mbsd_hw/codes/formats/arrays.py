@@ -23,8 +23,7 @@ def read(
     if hasattr(matrix, "tocoo"):
         _require_matrix(matrix.dtype, matrix.shape)
         require_size(matrix.shape[1], matrix.shape[0], matrix.nnz)
-        entries = matrix.tocoo()
-        matrix = Sparse(matrix.shape, entries.row, entries.col, entries.data)
+        matrix = Sparse.of(matrix)
     if isinstance(matrix, Sparse):
         refuse_lift(lift)
         _require_matrix(matrix.values.dtype, matrix.shape)

@@ -6,7 +6,6 @@ the column's prior, and it may flip logical observables.
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from mbsd_hw.codes.code import Code
@@ -14,7 +13,7 @@ from mbsd_hw.codes.detectors import Mechanism, code_of, mechanisms_of
 from mbsd_hw.codes.formats.reading import Reading
 from mbsd_hw.codes.validation import MAX_NODES
 from mbsd_hw.errors import InputError, ToolMissing
-from mbsd_hw.files.text import decode_text, refuse_unread
+from mbsd_hw.files.text import blaming, decode_text, refuse_unread
 
 FORMATS = ("dem", "stim")
 _ERROR_LINE = re.compile(rb"(?m)^[ \t]*error(\[.*\])?\(.*\)[ \t]+[DL]\d")
@@ -35,7 +34,7 @@ def is_stim_object(source: Any) -> bool:
 def read(data: bytes, format: str) -> Reading:
     refuse_unread(data)
     text, stim = decode_text(data), _stim()
-    with _blaming(f"not a valid Stim {'circuit' if format == 'stim' else 'detector error model'}"):
+    with blaming(f"not a valid Stim {'circuit' if format == 'stim' else 'detector error model'}"):
         source = stim.Circuit(text) if format == "stim" else stim.DetectorErrorModel(text)
     return from_stim(source)
 
@@ -52,7 +51,7 @@ def from_stim(source: Any) -> Reading:
         raise InputError("it has no detectors, so there is no syndrome to decode")
     model = source
     if isinstance(source, stim.Circuit):
-        with _blaming("Stim cannot make the circuit's error model"):
+        with blaming("Stim cannot make the circuit's error model"):
             model = source.detector_error_model(approximate_disjoint_errors=True)
     _require_count(model.num_errors, "error mechanisms")
     code = code_of(_mechanisms(model), model.num_detectors, model.num_observables)
@@ -109,12 +108,3 @@ def _stim() -> Any:
             "pip install 'mbsd_hw[stim]'"
         ) from None
     return stim
-
-
-@contextmanager
-def _blaming(failure: str) -> Iterator[None]:
-    try:
-        yield
-    except (ValueError, IndexError) as error:
-        cause = str(error).strip().partition("\n")[0]
-        raise InputError(f"{failure}: {cause:.200}") from None

@@ -1,7 +1,6 @@
 """Writing H as `scipy.sparse.save_npz` does. `files.npz` reads it."""
 
 import io
-import zipfile
 from typing import Any
 
 import numpy as np
@@ -11,7 +10,7 @@ from mbsd_hw.codes.formats.reading import remark
 
 
 def write(code: Code) -> bytes:
-    """A CSR matrix for `scipy.sparse.load_npz`, without the time stamps of NumPy's own writer."""
+    """A CSR matrix for `scipy.sparse.load_npz`, with our comment as a further member."""
     members: dict[str, Any] = {
         "format": b"csr",
         "shape": (code.m, code.n),
@@ -21,11 +20,5 @@ def write(code: Code) -> bytes:
     }
     if comment := remark(code):
         members["comment"] = comment
-    content = io.BytesIO()
-    with zipfile.ZipFile(content, "w") as archive:
-        for name, value in members.items():
-            np.save(member := io.BytesIO(), value)
-            archive.writestr(
-                zipfile.ZipInfo(f"{name}.npy"), member.getvalue(), zipfile.ZIP_DEFLATED
-            )
+    np.savez_compressed(content := io.BytesIO(), **members)
     return content.getvalue()
