@@ -62,6 +62,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         except MbsdError as error:
             say(f"error: {one_line(error)}")
             return error.exit_status
+        except MemoryError:
+            say("error: out of memory; a large file of frames takes least as a raw or a .npy file")
+            return MbsdError.exit_status
         except KeyboardInterrupt:
             say("interrupted")
             return INTERRUPTED

@@ -2,12 +2,15 @@
 
 import argparse
 import json
+import sys
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsd_hw.batches import batches
 from mbsd_hw.cli.code_options import add_code_options, code_from
 from mbsd_hw.cli.decoder_options import DECODERS, decoders_from, require_as_built
 from mbsd_hw.cli.design_options import add_design_options
@@ -24,7 +27,7 @@ from mbsd_hw.design.design import Design, option_names
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.frames_out import frames_text, write_frames
 from mbsd_hw.files.writing import require_writable
-from mbsd_hw.lab.decoding import DecodedFrames, decode_frames
+from mbsd_hw.lab.decoding import DecodedFrames, decode_frames, frame_numbers
 from mbsd_hw.lab.reference import Reference
 from mbsd_hw.models.compiled.decoder import Decoded
 from mbsd_hw.progress import say
@@ -38,6 +41,7 @@ KEYWORDS = (
     "esn0",
     "zero",
     "gain",
+    "amplitude",
     "raw",
     "information",
 )
@@ -76,8 +80,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--esn0", type=float, metavar="DB", help="the same, as Es/N0")
     add = group.add_argument
     add("--zero", metavar="Z", type=float, default=0.0, help="take each value v as G × (v - Z) (0)")
-    add("--gain", metavar="G", type=float, default=1.0, help="negative if positive means bit 1 (1)")
-    forms = "int8, float32, complex64, hex, or Stim's b8"
+    add("--gain", metavar="G", type=float, help="negative if positive means bit 1 (1)")
+    add(
+        "--amplitude", metavar="A", type=float, help="samples are A × those of energy 1 (estimated)"
+    )
+    forms = "int8, float32, complex64, hex, hex-be, or Stim's b8"
     add("--raw", metavar="DTYPE", help=f"the file has no header, and values such as {forms}")
     add_link_options(parser)
     add_port_options(parser, "decode on the board at this serial port, not on the model")
@@ -138,14 +145,28 @@ def _report(args: argparse.Namespace, decoded: DecodedFrames) -> None:
     if args.out:
         write_frames(args.out, decoded.bits)
     if args.json:
-        print(json.dumps({"frames": len(decoded), **decoded.to_dict()}))
+        sys.stdout.writelines(_json(decoded))
     elif not args.out:
-        print(frames_text(decoded.bits), end="")
-    failed = (np.flatnonzero(~decoded.satisfied) + 1).tolist()
-    listed = ", ".join(map(str, failed[:10])) + (", ..." if len(failed) > 10 else "")
+        sys.stdout.writelines(frames_text(decoded.bits))
+    summary = _share(decoded.satisfied, "satisfy every check")
+    if decoded.erased is not None and decoded.erased.any():
+        summary += f", but {decoded.erased.sum()} are erasures"
     unit = "iterations" if decoded.clocks is None else "clocks"
-    say(
-        f"{len(decoded) - len(failed)} of {len(decoded)} frames satisfy every check"
-        + (f" (not: {listed})" if failed else "")
-        + f"; {getattr(decoded, unit).mean():.0f} {unit} on average"
-    )
+    say(f"{summary}; {getattr(decoded, unit).mean():.0f} {unit} on average")
+
+
+def _share(good: NDArray[np.bool_], virtue: str) -> str:
+    others = "" if good.all() else f" (not: {frame_numbers(~good)})"
+    return f"{good.sum()} of {len(good)} frames {virtue}{others}"
+
+
+def _json(decoded: DecodedFrames) -> Iterator[str]:
+    """The object in pieces, since as Python's lists a large file's bits would fill the memory."""
+    yield f'{{"frames": {len(decoded)}'
+    for name, column in vars(decoded).items():
+        if column is not None:
+            yield f', "{name}": ['
+            for number, rows in enumerate(batches(column)):
+                yield ", " * (number > 0) + json.dumps(rows.tolist())[1:-1]
+            yield "]"
+    yield "}\n"

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -50,7 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add_select_option(parser)
     add("--random", type=int, metavar="N", help="make N messages, in place of FILE")
-    add("--raw", metavar="FORM", help="FILE is hex, packed (first bit highest), b8 or uint8")
+    add(
+        "--raw", metavar="FORM", help="FILE is hex, hex-le, packed (first bit highest), b8 or uint8"
+    )
     syndrome = "give the syndromes of words, and encode nothing (as the build; else off)"
     add("--syndrome", action=argparse.BooleanOptionalAction, help=syndrome)
     add("--seed", type=int, default=1, metavar="N", help="seed of the messages and the noise (1)")
@@ -191,7 +194,7 @@ def _report(
             result |= {"soft": values.tolist(), "values": kind, "sigma": noisy.sigma}
         print(json.dumps(result))
     elif not args.out:
-        print(frames_text(values, comment), end="")
+        sys.stdout.writelines(frames_text(values, comment))
 
 
 def _write(path: Path, values: NDArray, comment: str, kind: str, link: Link) -> None:

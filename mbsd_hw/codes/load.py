@@ -10,7 +10,7 @@ from mbsd_hw.codes import formats
 from mbsd_hw.codes.analysis import suspicions
 from mbsd_hw.codes.code import ROLES, Code
 from mbsd_hw.codes.detectors import model_suspicions, with_detectors
-from mbsd_hw.codes.formats import FORMATS, arrays, error_model
+from mbsd_hw.codes.formats import FORMATS, error_model
 from mbsd_hw.codes.formats.reading import Reading
 from mbsd_hw.codes.names import PREFIX, is_file, name_meant, named_code, named_codes, nearest_names
 from mbsd_hw.codes.priors import with_priors
@@ -58,7 +58,6 @@ def load_code(
     ready = name is not None or isinstance(source, Code)
     with naming(label):
         if ready:
-            arrays.refuse_lift(lift)
             reading = Reading(named_code(name) if name else source)
             if name and is_file(label):
                 reading.inferred.append(f"took the built-in code; the file is ./{label}")
@@ -68,8 +67,10 @@ def load_code(
             reading = _read_file(path, format, lift)
             if isinstance(source, str) and path in named_codes():
                 reading.inferred.append(f"read the file; the built-in code is {PREFIX}{path}")
-            if transpose is None and not reading.oriented:
-                transpose = _looks_transposed(reading)
+        if lift is not None and not reading.lifted:
+            raise InputError("this is a whole matrix, and --lift applies only to a base matrix")
+        if path and not ready and transpose is None and not reading.oriented:
+            transpose = _looks_transposed(reading)
         code = _transposed(reading.code) if transpose else reading.code
         code, remarks = with_roles(code, puncture, shorten, information_positions)
         reading.inferred += remarks

@@ -13,6 +13,13 @@ from mbsd_hw.files.frame_search import NeedsRaw
 from mbsd_hw.files.frames import read_frames
 from mbsd_hw.files.text import doubt
 
+# After a number, or in a heading, the sign would pass for the start of a comment.
+_PER_CENT = {
+    r'(?im)^[^#%/\n]*(\d\s?%[ \t,;"]*($|[\d.,]+\s?%)|[(\[]%[)\]]|\bin %|per ?cent)': (
+        "the priors are in per cent; write them as probabilities, such as 0.001 for 0.1 %"
+    )
+}
+
 
 def with_priors(code: Code, given: Any) -> Code:
     if code.punctured or code.shortened:
@@ -43,7 +50,8 @@ def _read(name: str, n: int) -> np.ndarray:
     if not os.path.lexists(name) and ":" not in name:
         raise InputError(f"priors: {name!r:.60} is neither a file nor a number, such as 0.01")
     try:
-        rows = read_frames(name, n, names=("priors", "prior", "p"), noun="prior list").values
+        names = "priors", "prior", "p"
+        rows = read_frames(name, n, names=names, refused=_PER_CENT, noun="prior list").values
     except NeedsRaw:  # --raw applies to a command's frames, never to priors
         raise InputError(
             f"{name}: priors must be decimal text, or a NumPy or MATLAB file"

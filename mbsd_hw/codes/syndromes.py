@@ -1,20 +1,26 @@
-"""A file of syndromes: rows of bits, or Stim's `01` and `b8` files of detection events."""
+"""Syndromes from a file or an array: rows of bits, or Stim's detection events, packed or not."""
 
+import os
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
 from mbsd_hw.errors import InputError
-from mbsd_hw.files.frame_search import NeedsRaw
-from mbsd_hw.files.frames import read_bit_rows
+from mbsd_hw.files.frame_search import FrameSearch, NeedsRaw
+from mbsd_hw.files.frames import is_bit_packed, read_bit_rows
+from mbsd_hw.files.framing import wrong_length
+from mbsd_hw.files.raw import unpacked
 
 _APPENDED = "if Stim appended the observables, write them apart with --obs_out"
+# Stim's formats that are not read. The binary ones would pass for b8.
+_BINARY_FORMATS, _TEXT_FORMATS = ("ptb64", "r8"), ("hits", "dets")
 
 
-def read_syndromes(path: str | Path, code: Code, raw: str | None = None) -> NDArray[np.uint8]:
-    """A row of m bits for each shot. `raw` is "b8" where the file's name does not end so.
+def read_syndromes(source: Any, code: Code, raw: str | None = None) -> NDArray[np.uint8]:
+    """A row of m bits for each shot. `raw` is "b8" where a file's name does not end so.
 
     If the code keeps only some of its model's detectors, a row may have them all, as Stim writes
     it, and a packed row must.
@@ -23,15 +29,52 @@ def read_syndromes(path: str | Path, code: Code, raw: str | None = None) -> NDAr
     hints = {code.n: "that is the length of an error, not of its syndrome"}
     if code.observables:
         hints[every + len(code.observables)] = _APPENDED
+    if isinstance(source, str | os.PathLike):
+        rows = _from_file(os.fspath(source), code, every, raw, hints)
+    else:
+        rows = _from_memory(source, (every, code.m), hints)
+    return rows if rows.shape[1] == code.m else rows[:, code.detectors]
+
+
+def _from_file(path: str, code: Code, every: int, raw: str | None, hints: dict) -> NDArray:
+    form = Path(path).suffix.lower()[1:]
+    if form in _BINARY_FORMATS:
+        raise InputError(f"{path}: Stim's {form} is not read; {_conversion(form, every)}")
+    rival = (every + len(code.observables), _APPENDED) if code.observables else None
+    search = FrameSearch(every, bits=True, names=("syndrome", "syndromes"), rival=rival)
     try:
-        rows = read_bit_rows(path, (every, code.m), raw, hints, "syndrome")
+        return read_bit_rows(path, search, code.m, raw, hints)
     except NeedsRaw:  # beside soft values, --raw is theirs
         raise InputError(
-            f"{path}: not rows of 0 and 1; if the bits are packed as in Stim's b8, eight to a byte "
-            "and the first lowest, give the file a name that ends in .b8"
+            f"{path}: not rows of 0 and 1; for Stim's ptb64 or r8, {_conversion('FORMAT', every)}; "
+            "if the bits are packed as in its b8, eight to a byte and the first lowest, give the "
+            "file a name that ends in .b8"
         ) from None
     except InputError as error:
-        if code.observables and "padd" in str(error):
+        if form in _TEXT_FORMATS:
+            raise InputError(f"{error}; for Stim's {form}, {_conversion(form, every)}") from None
+        if code.observables and "padd" in str(error) and _APPENDED not in str(error):
             raise InputError(f"{error}; {_APPENDED}") from None
         raise
-    return rows if rows.shape[1] == code.m else rows[:, code.detectors]
+
+
+def _conversion(form: str, detectors: int) -> str:
+    return (
+        f"run `stim convert --in FILE --in_format {form} --num_detectors {detectors} "
+        "--out_format b8 --out shots.b8`"
+    )
+
+
+def _from_memory(source: Any, lengths: tuple[int, int], hints: dict[int, str]) -> NDArray:
+    try:
+        rows = np.atleast_2d(np.asarray(source))
+    except ValueError:
+        raise InputError("the syndromes differ in length") from None
+    if rows.ndim == 2 and is_bit_packed(rows, lengths):
+        rows = unpacked(rows, lengths[0], "b8")
+    if rows.ndim > 2 or rows.dtype.kind not in "biuf" or not ((rows == 0) | (rows == 1)).all():
+        raise InputError("syndromes are rows of bits, each 0 or 1")
+    if rows.shape[1] not in lengths:
+        cause = wrong_length(rows.shape[1], lengths[1], hints, "syndrome")
+        raise InputError(f"each row has {cause}")
+    return rows.astype(np.uint8)

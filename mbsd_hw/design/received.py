@@ -3,18 +3,17 @@
 import math
 from dataclasses import dataclass, field, replace
 from numbers import Real
-from typing import Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.design import Design
 from mbsd_hw.design.soft import STEPS_PER_UNIT, llr_scale, quantize
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.remarks import write_remark
-from mbsd_hw.link.amplitude import estimate_signal, has_erasures
-from mbsd_hw.link.information import equivalent_sigma, is_noisier_than_bpsk
+from mbsd_hw.link.amplitude import Signal, estimate_signal, has_erasures
+from mbsd_hw.link.information import MAX_VALUES, equivalent_sigma, is_noisier_than_bpsk
 from mbsd_hw.link.link import Link
 
 FORMAT_VERSION = 1
@@ -39,6 +38,8 @@ class Meaning:
     zero: float = 0.0
     gain: float = 1.0
     link: Link = field(default_factory=Link)
+    # What samples of unit energy were multiplied by, where that is known.
+    amplitude: float | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:
@@ -52,6 +53,11 @@ class Meaning:
                 raise InputError(f"--{name} must be a finite number, not {value!r:.40}")
         if self.gain == 0:
             raise InputError("--gain 0 would erase every value")
+        if self.amplitude is not None:
+            if not (isinstance(self.amplitude, Real) and 1 / _HUGE < self.amplitude < _HUGE):
+                raise InputError(f"--amplitude must be above 0, not {self.amplitude!r:.40}")
+            if self.kind != "samples":
+                raise InputError("--amplitude is that of --samples; --gain scales other values")
         if self.kind == "samples" and self.link.fading:
             raise InputError("faded samples cannot be decoded without their gains; give LLRs")
 
@@ -59,14 +65,21 @@ class Meaning:
     def is_plain(self) -> bool:
         return (self.zero, self.gain) == (0, 1)
 
-    def levels(self, values: NDArray) -> NDArray[np.float64]:
-        """In the kind's own unit, positive for bit 0. Probabilities become LLRs."""
+    def levels(self, values: NDArray, first: int = 0) -> NDArray[np.float64]:
+        """The values in the kind's own unit, positive for bit 0. Probabilities become LLRs.
+
+        `first` is the number of frames before these, for the place in an error's message.
+        """
         if self.kind == "bytes" and self.zero == 0 and is_unsigned_bytes(values):
             values = np.where(values > 127, values - 256, values)
         levels = self.gain * (np.clip(values, -_HUGE, _HUGE) - self.zero)
+        if self.kind == "bytes" and self.is_plain:
+            sound = (levels == np.rint(levels)) & (levels >= -128) & (levels <= 127)
+            _require(values, first, sound, "a signed byte")
         if self.kind != "probabilities":
             return np.clip(levels, -_HUGE, _HUGE, out=levels)
-        _require(values, (levels > -1e-6) & (levels < 1 + 1e-6), "a probability, from 0 to 1")
+        sound = (levels > -1e-6) & (levels < 1 + 1e-6)
+        _require(values, first, sound, "a probability, from 0 to 1")
         ones = np.clip(levels, 1e-15, 1 - 1e-15)
         return np.log1p(-ones) - np.log(ones)
 
@@ -88,67 +101,84 @@ def is_unsigned_bytes(values: NDArray) -> bool:
     return bool(in_range and (values == np.rint(values)).all())
 
 
-def soft_values(
-    design: Design, values: NDArray, meaning: Meaning
-) -> tuple[NDArray[np.int8], list[str]]:
-    """What a design is fed for the sent bits, and what had to be assumed."""
-    scaled, notes = scaled_values(design.code, design.nds, values, meaning)
-    if meaning.kind != "bytes":
-        return quantize(scaled), notes
-    return np.rint(np.clip(scaled * STEPS_PER_UNIT, -128, 127)).astype(np.int8), notes
+class Scaling(NamedTuple):
+    """The way from a user's values to a decoder's input, the same for every batch of a file."""
+
+    code: Code
+    meaning: Meaning
+    # What had to be assumed, for the user.
+    notes: tuple[str, ...] = ()
+    # The factor on the LLRs, after rate recovery.
+    factor: float = 1.0
+    # The amplitude and the noise with which samples are demapped, if they are.
+    signal: Signal | None = None
+    # Whether a sample of 0 stands for a symbol that was not sent.
+    has_gaps: bool = False
+
+    def scaled(self, values: NDArray, first: int = 0) -> NDArray[np.float64]:
+        """The LLRs of `code.sent`, or what stands for them under NDS. See `Meaning.levels`."""
+        link, levels = self.meaning.link, self.meaning.levels(values, first)
+        if self.meaning.kind == "bytes":
+            levels /= STEPS_PER_UNIT
+        if self.signal:
+            # A gain of 0 makes every bit of a missing symbol unknown.
+            gains = (levels != 0).astype(np.float64) if self.has_gaps else None
+            levels = link.mapping.demap(levels / self.signal.amplitude, self.signal.sigma, gains)
+            levels = levels[:, : len(link.positions(self.code))]
+        return link.recover(self.code, levels) * self.factor
+
+    def soft_values(self, values: NDArray, first: int = 0) -> NDArray[np.int8]:
+        """The scaled values as a design is fed them."""
+        scaled = self.scaled(values, first)
+        if self.meaning.kind != "bytes":
+            return quantize(scaled)
+        return np.rint(np.clip(scaled * STEPS_PER_UNIT, -128, 127)).astype(np.int8)
 
 
-def scaled_values(
-    code: Code, nds: float | None, values: NDArray, meaning: Meaning
-) -> tuple[NDArray[np.float64], list[str]]:
-    """The same before rounding: the LLRs of `code.sent`, or what stands for them under `nds`.
+def find_scaling(code: Code, nds: float | None, values: NDArray, meaning: Meaning) -> Scaling:
+    """The scaling for a decoder with this `nds`, from frames that stand for all the others.
 
     NDS is defined for BPSK samples. Other values are first made true LLRs, and then scaled as those
     of the BPSK channel that carries as much information.
     """
-    link, sigma, levels = meaning.link, meaning.sigma, meaning.levels(values)
-    notes: list[str] = []
-    if not len(levels):
-        return np.zeros((0, len(code.sent))), notes
+    link, sigma, scaling = meaning.link, meaning.sigma, Scaling(code, meaning)
+    if not len(values):
+        return scaling
     if meaning.kind == "bytes":
-        return link.recover(code, levels / STEPS_PER_UNIT), _check_bytes(values, levels, meaning)
+        unsigned = meaning.zero == 0 and is_unsigned_bytes(values)
+        complement = "read 128 to 255 as -128 to -1, in two's complement"
+        return scaling._replace(notes=(complement,) if unsigned else ())
+    levels, notes = meaning.levels(values), []
     if meaning.kind == "samples":
-        signal, erased = estimate_signal(levels, link.mapping), has_erasures(levels)
-        if signal.amplitude != 1:
+        signal, gaps = (
+            estimate_signal(levels, link.mapping, meaning.amplitude),
+            has_erasures(levels),
+        )
+        if signal.amplitude != 1 and meaning.amplitude is None:
             notes.append(f"estimated the amplitude as {signal.amplitude:.3g}")
-        if nds is not None and link.is_plain and not erased:
-            return levels * (nds / signal.amplitude), notes
+        if nds is not None and link.is_plain and not gaps:
+            return Scaling(code, meaning, tuple(notes), nds / signal.amplitude)
         if sigma is None:
             notes.append(f"estimated the noise as sigma = {signal.sigma:.3f}")
-        # A gain of 0 makes every bit of a missing symbol unknown.
-        gains = (levels != 0).astype(np.float64) if erased else None
-        levels = link.mapping.demap(levels / signal.amplitude, sigma or signal.sigma, gains)
-        levels = levels[:, : len(link.positions(code))]
+        signal = Signal(signal.amplitude, sigma or signal.sigma)
+        scaling = scaling._replace(signal=signal, has_gaps=gaps)
     elif link.is_plain and nds is not None:
         if sigma is None:
-            return levels, notes  # they may have been scaled already
+            return scaling  # they may have been scaled already
         if not is_noisier_than_bpsk(levels, sigma):
-            return levels * llr_scale(nds, sigma), notes
+            return scaling._replace(factor=llr_scale(nds, sigma))
         notes.append("these LLRs are less sure than BPSK's would be at the noise that was given")
-    llrs = link.recover(code, levels)
-    if nds is None:
-        return llrs, notes
-    scale = llr_scale(nds, equivalent_sigma(llrs))
-    return llrs * scale, [*notes, f"fed {scale:.3g} × the LLRs, a scale derived from their sizes"]
+    if nds is not None:
+        # Rate recovery can make the frames many times longer, and only so many values count.
+        some = values[: max(1, MAX_VALUES // len(code.sent))]
+        scaling = scaling._replace(factor=llr_scale(nds, equivalent_sigma(scaling.scaled(some))))
+        notes.append(f"fed {scaling.factor:.3g} × the LLRs, a scale derived from their sizes")
+    return scaling._replace(notes=tuple(notes))
 
 
-def _check_bytes(values: NDArray, levels: NDArray, meaning: Meaning) -> list[str]:
-    if meaning.is_plain:
-        sound = (levels == np.rint(levels)) & (levels >= -128) & (levels <= 127)
-        _require(values, sound, "a signed byte")
-    if meaning.zero == 0 and is_unsigned_bytes(values):
-        return ["read 128 to 255 as -128 to -1, in two's complement"]
-    return []
-
-
-def _require(values: NDArray, sound: NDArray[np.bool_], what: str) -> None:
+def _require(values: NDArray, first: int, sound: NDArray[np.bool_], what: str) -> None:
     if not sound.all():
         frame, place = np.unravel_index(sound.argmin(), sound.shape)
         raise InputError(
-            f"frame {frame + 1}, value {place + 1}: {values[frame, place]:g} is not {what}"
+            f"frame {first + frame + 1}, value {place + 1}: {values[frame, place]:g} is not {what}"
         )

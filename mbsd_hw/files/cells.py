@@ -2,6 +2,8 @@
 
 import csv
 import re
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,7 @@ from mbsd_hw.files.table import BLANK
 NUMBER = re.compile(r"[-+]?(([0-9]++[.,]?[0-9]*|[.,][0-9]+)(e[-+]?[0-9]+)?|inf(inity)?)", re.I)
 # Standards print a dash for a zero block, and spreadsheets a word for a logical value.
 WHOLE_WORDS = {"-": "-1", "true": "1", "false": "0"}
+_COMPLEX = re.compile(r"\(?[-+.\de ]{0,99}\d[ij]\)?")
 NOTHING = re.compile(r"[-+]?nan|na|null|none|", re.I)
 LARGEST = 2**53
 
@@ -48,7 +51,7 @@ def convert(
             known[line] = _numbers(cells, lines[index], whole)
         values += known[line]
         widths.append(len(known[line]))
-    return np.array(values, np.int64 if whole else np.float64), np.array(widths)
+    return np.array(values, np.int64 if whole else None), np.array(widths)
 
 
 def _in_bulk(text: str, separator: str | None, whole: bool) -> tuple[NDArray, NDArray] | None:
@@ -83,25 +86,25 @@ def _in_bulk(text: str, separator: str | None, whole: bool) -> tuple[NDArray, ND
 
 
 def _numbers(cells: list[str], line: int, whole: bool) -> list[float]:
-    known: dict[str, float] = {}
-    for place, cell in enumerate(cells, 1):
-        if cell not in known:
-            try:
-                known[cell] = _number(cell, whole)
-            except ValueError as error:
-                raise InputError(f"line {line}: value {place}, {error}") from None
+    known: dict[str, float] = dict.fromkeys(cells, 0)
+    for cell in known:
+        try:
+            known[cell] = _number(cell, whole)
+        except ValueError as error:
+            raise InputError(f"line {line}: value {cells.index(cell) + 1}, {error}") from None
     return [known[cell] for cell in cells]
 
 
-def _number(cell: str, whole: bool) -> float:
+def _number(cell: str, whole: bool) -> Any:
     if whole:
         cell = WHOLE_WORDS.get(cell.lower(), cell)
     if NOTHING.fullmatch(cell) or (whole and cell.lower().lstrip("-") in ("inf", "infinity")):
         return BLANK if whole else np.nan
+    if not whole and _COMPLEX.fullmatch(cell):
+        with suppress(ValueError):
+            return complex(cell.replace("i", "j"))
     if len(cell) > 400 or not (cell.isascii() and NUMBER.fullmatch(cell)):
-        is_complex = re.fullmatch(r"\(?[-+.\de ]*\d[ij]\)?", cell[:400])
-        remedy = "real number; save complex symbols as .npy or .mat" if is_complex else "number"
-        raise ValueError(f"{cell[:24]!r}, is not a {remedy}")
+        raise ValueError(f"{cell[:24]!r}, is not a number")
     value = float(cell.replace(",", "."))
     if whole and abs(value) > LARGEST:
         raise ValueError(f"{cell[:24]}, is too large")

@@ -14,12 +14,18 @@ from mbsd_hw.errors import InputError, note
 from mbsd_hw.files import raw as raw_files
 from mbsd_hw.files.columns import find_columns, short
 from mbsd_hw.files.framing import WrongLength
+from mbsd_hw.files.large import mapped, spooled
+from mbsd_hw.files.npz import NPY_MAGIC
 from mbsd_hw.files.rows import bare_table
-from mbsd_hw.files.table import Numbers, Sparse, Table, Variable
+from mbsd_hw.files.table import Numbers, Sparse, Table, counts_up
 from mbsd_hw.files.text import NotText, decode_text, naming, read_bytes, unpacked_name
 from mbsd_hw.files.variables import Content, last_part, listed, read_content, split_name
 
 MAX_VALUES = 2**27
+_PACKED_BITS = (
+    "give --raw packed for eight bits to a byte, the first highest; --raw b8 for the first lowest; "
+    "or --raw uint8 for one to a byte"
+)
 _COLUMN = re.compile("column([0-9]{1,9})")
 
 
@@ -39,9 +45,14 @@ class FrameSearch:
     """Finds the table that holds the frames, and keeps what it learns of the file."""
 
     length: int
-    bits: bool
-    names: tuple[str, ...]
+    bits: bool = False
+    # Of several arrays or columns, one with such a name is taken.
+    names: tuple[str, ...] = ()
+    # The length of a frame of complex values, where those are wanted.
     symbols: int | None = None
+    # As `raw.packed_rows` and `read_content` take them.
+    rival: tuple[int, str] | None = None
+    refused: dict[str, str] | None = None
     comments: dict[str, int] = field(default_factory=dict)
     inferred: list[str] = field(default_factory=list)
     is_bytes: bool = False
@@ -61,21 +72,37 @@ class FrameSearch:
             note(f"{name}: {'; '.join(inferred)}")
 
     def _raw(self, path: Path, form: str) -> NDArray:
-        if form == "hex":
-            data = read_bytes(path)
-            return (
-                raw_files.hex_bits(data, self.length) if self.bits else self._hex(decode_text(data))
-            )
+        if form in raw_files.HEX_FORMS:
+            return self._hex(decode_text(read_bytes(path)), form)
         if self.bits and form in raw_files.PACKINGS:
-            return raw_files.unpacked(raw_files.read_raw(path), self.length, form)
+            rows = raw_files.packed_rows(raw_files.read_raw(path), self.length, self.rival)
+            return raw_files.unpacked(rows, self.length, form)
         return raw_files.numbers(path, form, "hex, packed or b8" if self.bits else "hex")
 
-    def _hex(self, text: str) -> NDArray:
+    def _hex(self, text: str, form: str = "hex-le") -> NDArray:
+        if self.bits:
+            return raw_files.hex_bits(text, self.length, form)
         self.is_bytes = True
-        return raw_files.hex_bytes(text, self.length)
+        if form == "hex" and re.search(r"(?im)^[ \t]*+(0x)?[0-9a-f_]{3}", text):
+            self.inferred.append("took each word's lowest byte first; --raw hex-be is the reverse")
+        return raw_files.hex_bytes(text, self.length, form)
+
+    def _plain_rows(self, lines: bytes) -> NDArray:
+        """Part of a long text, if it has whole frames or one value a line, and nothing to infer."""
+        content = self._content(lines)
+        self.comments |= content.comments
+        table = content.variables[""].load() if content.text else None
+        if isinstance(table, Table) and not table.inferred and table.values.dtype.kind != "c":
+            width = table.widths[0]
+            if width == 1 or (width == self.length and not counts_up(table[0].values)):
+                return table.array()
+        raise InputError("the text has to be read as a whole")
 
     def _choose(self, path: Path, wanted: str | None) -> tuple[str, Callable[[], Numbers]]:
-        data = read_bytes(path)
+        if not (data := mapped(path)) or data[:6] != NPY_MAGIC:
+            if data and not wanted and (rows := spooled(data, self._plain_rows)) is not None:
+                return "", rows.ravel if rows.shape[1] == 1 else rows.view
+            data = read_bytes(path)
         content = self._content(data)
         self.comments = content.comments
         if content.text is not None:
@@ -101,29 +128,24 @@ class FrameSearch:
 
     def _content(self, data: bytes) -> Content:
         try:
-            return read_content(data, whole=self.bits, respell=self._spread)
+            return read_content(data, whole=self.bits, respell=self._spread, refused=self.refused)
         except NotText as error:
-            remedy = "give its type, as --raw float32"
-            if self.bits:
-                remedy = (
-                    "give --raw packed for eight bits to a byte, the first highest; --raw b8 for "
-                    "the first lowest; or --raw uint8 for one to a byte"
-                )
+            remedy = _PACKED_BITS if self.bits else "give its type, as --raw float32"
             raise NeedsRaw(f"{error}; if it is a raw file, {remedy}") from None
 
     def _spread(self, text: str) -> str:
         """Part hard decisions that are written as 0110, and bits with filler marks, as 01--."""
         if self.bits and "--" not in text:
             return text
+        if "i" in text or "j" in text:  # MATLAB shows a complex number as 1.5 + 2.5i
+            text = re.sub(r"(?<=\d) ([-+]) (?=[-+.\de]++[ij]\b)", r"\1", text)
         row = r"[01]++--[-01]*+" if self.bits else rf"[01]{{{min(max(self.length, 4), 20)},}}+"
         return re.sub(rf"(?m)^[ \t]*+({row})[ \t]*+$", lambda found: " ".join(found[1]), text)
 
     def _require_plain_hex(self, text: str, is_ours: bool) -> None:
         """Only single bytes have no order to guess."""
         if self.bits:
-            raise NeedsRaw(
-                "this is hex; give --raw hex if each line is a frame with its first bit highest"
-            )
+            raise NeedsRaw("this is hex; give --raw hex for a frame a line, the first bit highest")
         if not is_ours and re.search(r"(?i)[0-9a-f_]{3}", text):
             raise NeedsRaw(
                 "this is hex, in words of more than a byte; give --raw hex if each word is a beat "
@@ -136,6 +158,10 @@ class FrameSearch:
             wanted is None and (columns.are_alike or len(columns.names) >= self.length)
         ):
             return None
+        axes = columns.matching(("i", "re", "real")) + columns.matching(("q", "im", "imag"))
+        if wanted is None and len(axes) == 2:
+            real, imaginary = (bare_table(columns.text_of(at, text), False).values for at in axes)
+            return "", (real + 1j * imaginary).view
         found = columns.matching(self.names if wanted is None else (wanted,))
         if not found and (number := _COLUMN.fullmatch(wanted or "")):
             found = [index for index in range(len(columns.names)) if index + 1 == int(number[1])]
@@ -173,7 +199,8 @@ class FrameSearch:
         # A parity-check matrix has rows of a frame's length too.
         if choice := named or [name for name in fitting if last_part(name) not in ("H", "G")]:
             return choice
-        if self.symbols is None and any(_is_complex(content.variables[n]) for n in shapes):
+        loaded = (content.variables[name].load() for name in shapes if self.symbols is None)
+        if any(isinstance(array, np.ndarray) and array.dtype.kind == "c" for array in loaded):
             raise ComplexValues
         found = listed([f"{name} {'×'.join(map(str, shape))}" for name, shape in shapes.items()])
         raise WrongLength(f"no array holds frames of {self.length} values; found {found}")
@@ -192,11 +219,3 @@ class FrameSearch:
         if not array.size or (array.ndim > 2 and length not in (None, array.shape[-1])):
             raise WrongLength(f"holds an array of shape {numbers.shape}, not one frame a row")
         return Table.of(array.reshape(-1, array.shape[-1] if array.ndim else 1))
-
-
-def _is_complex(variable: Variable) -> bool:
-    try:
-        numbers = variable.load()
-    except InputError:
-        return False
-    return isinstance(numbers, np.ndarray) and numbers.dtype.kind == "c"

@@ -1,7 +1,7 @@
 """A file of frames of one length: soft values, complex symbols or bits."""
 
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,8 +11,6 @@ from mbsd_hw.files import raw as raw_files
 from mbsd_hw.files.frame_search import ComplexValues, FrameSearch
 from mbsd_hw.files.framing import WrongLength, arrange, without_labels, wrong_length
 from mbsd_hw.files.table import Table
-
-__all__ = ["ComplexValues", "Frames", "WrongLength", "read_bit_rows", "read_frames", "wrong_length"]
 
 FILLER = -1
 
@@ -28,44 +26,49 @@ def read_frames(
     name: str | Path,
     length: int,
     *,
-    bits: bool = False,
     marks: bool = False,
-    symbols: int | None = None,
+    pairs: bool = False,
     raw: str | None = None,
-    names: tuple[str, ...] = (),
     hints: dict[int, str] | None = None,
     noun: str = "frame",
+    **options: Any,
 ) -> Frames:
-    """One row for each frame: floats that are never NaN, or with `bits` zeros and ones.
+    """One row for each frame: numbers as the file has them and never NaN, or zeros and ones.
 
-    With `marks`, bits may also be FILLER, written -1 or `-`. A complex array gives complex frames
-    of `symbols` values. `raw` is the form of a file without a header: a NumPy type, "hex", or for
-    bits "b8" or "packed". Of several arrays or columns, one of `names` is taken. `hints` explains
-    lengths that are wrong for a known reason.
+    With `marks`, bits may also be FILLER, written -1 or `-`. With `pairs`, two columns are I and Q.
+    `raw` is the form of a file without a header: a NumPy type, one of hex, or for bits "b8" or
+    "packed". `hints` explains lengths that are wrong for a known reason. `options` are the fields
+    of `FrameSearch`.
     """
-    search = FrameSearch(length, bits, names, symbols)
+    search = FrameSearch(length, **options)
     with search.table_in(name, raw) as table:
         if table.values.dtype.kind == "c":
-            if symbols is None or bits:
+            if search.symbols is None or search.bits:
                 raise ComplexValues
-            length, hints = symbols, {}
+            length, hints, pairs = search.symbols, {}, False
         table = without_labels(table, length)
         table.require_filled()
-        if bits:
+        if search.bits:
             _require_bits(table, marks, "; if the file is hex, give --raw hex")
+        if pairs and length > 2 and (table.widths == 2).all():
+            table.inferred.append("took the two columns for I and Q")
+            table = Table.of(table.values[None])
         values = arrange(table, length, hints or {}, noun)
-    bit_type = np.int8 if marks else np.uint8
-    dtype = bit_type if bits else np.result_type(values, np.float64)
-    return Frames(values.astype(dtype), search.comments, search.is_bytes)
+    dtype = (np.int8 if marks else np.uint8) if search.bits else values.dtype
+    return Frames(values.astype(dtype, copy=False), search.comments, search.is_bytes)
 
 
 def read_bit_rows(
-    name: str | Path, lengths: tuple[int, ...], raw: str | None, hints: dict[int, str], noun: str
+    name: str | Path, search: FrameSearch, shorter: int, raw: str | None, hints: dict[int, str]
 ) -> NDArray[np.uint8]:
-    """Rows of one of these lengths, never joined or turned. Packed rows have the first."""
-    with FrameSearch(lengths[0], True, (noun, f"{noun}s")).table_in(name, raw) as table:
-        if raw and raw not in ("hex", *raw_files.PACKINGS):
+    """Syndromes, one a row, never joined or turned. Unless packed, they may be `shorter`."""
+    lengths, noun = (search.length, shorter), "syndrome"
+    with search.table_in(name, raw) as table:
+        if raw and raw not in (*raw_files.HEX_FORMS, *raw_files.PACKINGS):
             table = Table.of(arrange(table, lengths[0], {}, noun))
+        elif table.unit == "row" and is_bit_packed(table.array(), lengths):
+            table.inferred.append("read it as Stim's bit_packed arrays, the first bit lowest")
+            table = Table.of(raw_files.unpacked(table.array(), lengths[0], "b8"))
         table = without_labels(table, lengths[0])
         table.require_filled()
         _require_bits(table, marks=False)
@@ -74,6 +77,11 @@ def read_bit_rows(
             cause = wrong_length(int(table.widths[odd.argmax()]), length, hints, noun)
             raise WrongLength(f"{table.place(int(odd.argmax()))}: {cause}")
     return table.array().astype(np.uint8)
+
+
+def is_bit_packed(rows: NDArray, lengths: tuple[int, ...]) -> bool:
+    """Whether an array has the bytes that frames of the first length take, and no such length."""
+    return rows.dtype == np.uint8 and -(-lengths[0] // 8) == rows.shape[1] not in lengths
 
 
 def _require_bits(table: Table, marks: bool, if_large: str = "") -> None:

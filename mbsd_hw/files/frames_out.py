@@ -1,31 +1,38 @@
 """Writing frames of bits or of soft values, one a row, in the form that the file's name asks."""
 
 import io
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsd_hw.batches import batches
 from mbsd_hw.files.writing import write_atomically
 
 
-def frames_text(values: NDArray, comment: str = "", separator: str = " ") -> str:
-    heading = f"# {comment}\n" if comment else ""
-    if values.size and values.dtype == np.uint8 and values.max() <= 1:
-        cells = np.full((len(values), 2 * values.shape[1]), ord(separator), dtype=np.uint8)
-        cells[:, ::2], cells[:, -1] = values + ord("0"), ord("\n")
-        return heading + cells.tobytes().decode()
-    line = separator.join(["%.5g" if values.dtype.kind == "f" else "%d"] * values.shape[1]) + "\n"
-    return heading + "".join(line % tuple(row.tolist()) for row in values)
+def frames_text(values: NDArray, comment: str = "", separator: str = " ") -> Iterator[str]:
+    """The lines of the frames, a batch at a time."""
+    yield f"# {comment}\n" if comment else ""
+    for rows in batches(values):
+        if rows.size and rows.dtype == np.uint8 and rows.max() <= 1:
+            cells = np.full((len(rows), 2 * rows.shape[1]), ord(separator), dtype=np.uint8)
+            cells[:, ::2], cells[:, -1] = rows + ord("0"), ord("\n")
+            yield cells.tobytes().decode()
+        else:
+            line = separator.join(["%.5g" if rows.dtype.kind == "f" else "%d"] * rows.shape[1])
+            yield "".join(line % tuple(row.tolist()) + "\n" for row in rows)
 
 
 def write_frames(path: Path, values: NDArray, comment: str = "", name: str = "bits") -> None:
     """As .npy, .npz (under `name`), .csv, bits as Stim's .01 or .b8, or else as text."""
     suffix, binary = path.suffix.lower(), io.BytesIO()
-    if suffix in (".01", ".b8") and values.dtype == np.uint8 and values.max(initial=0) <= 1:
-        # Neither has a place for the comment.
-        packed = np.packbits(values, axis=1, bitorder="little").tobytes()
-        binary.write(packed if suffix == ".b8" else frames_text(values).replace(" ", "").encode())
+    are_bits = values.dtype == np.uint8 and values.max(initial=0) <= 1
+    # Stim's two forms have no place for the comment.
+    if suffix == ".b8" and are_bits:
+        binary.write(np.packbits(values, axis=1, bitorder="little").tobytes())
+    elif suffix == ".01" and are_bits:
+        binary.writelines(text.replace(" ", "").encode() for text in frames_text(values))
     elif suffix == ".npy":
         np.save(binary, values)
         if comment:
@@ -35,5 +42,6 @@ def write_frames(path: Path, values: NDArray, comment: str = "", name: str = "bi
         arrays: dict = {name: values} | ({"comment": np.array(comment)} if comment else {})
         np.savez(binary, **arrays)
     else:
-        binary.write(frames_text(values, comment, "," if suffix == ".csv" else " ").encode())
+        separator = "," if suffix == ".csv" else " "
+        binary.writelines(map(str.encode, frames_text(values, comment, separator)))
     write_atomically(path, binary.getvalue())

@@ -38,13 +38,8 @@ Element = tuple[int, memoryview]
 Named = Iterator[tuple[str, Variable]]
 
 
-def recognises(data: bytes) -> bool:
-    mark = data[HEADER_BYTES - 4 : HEADER_BYTES]
-    return mark in (*BYTE_ORDERS, *HDF5_MARKS) or bool(VERSION_4.match(data))
-
-
-def variables(data: bytes) -> dict[str, Variable]:
-    """Fields and cells are named as MATLAB spells them: `code.H`, `codes(2).H`, `parts{1}`."""
+def variables(data: bytes) -> dict[str, Variable] | None:
+    """None for any other file. Parts have MATLAB's names: `code.H`, `codes(2).H`, `parts{1}`."""
     mark = data[HEADER_BYTES - 4 : HEADER_BYTES]
     if mark in HDF5_MARKS:
         raise InputError("a MATLAB -v7.3 file, which is HDF5; save it with save(..., '-v7')")
@@ -53,7 +48,7 @@ def variables(data: bytes) -> dict[str, Variable]:
     elif VERSION_4.match(data):
         found = _version_4(data)
     else:
-        raise InputError("not a MATLAB file of version 4 to 7; save it with save(..., '-v7')")
+        return None
     named = list(islice(found, MAX_VARIABLES + 1))
     if len(named) > MAX_VARIABLES:
         raise InputError(f"more than {MAX_VARIABLES:,} arrays; save the one that you mean")
@@ -67,7 +62,8 @@ def _version_4(data: bytes) -> Named:
         arrays = loadmat(io.BytesIO(data))
     for name, array in arrays.items():
         numbers = array if isinstance(array, np.ndarray) else Sparse.of(array)
-        yield name, NOT_NUMBERS if array.dtype.kind == "U" else Variable.holding(numbers)
+        variable = Variable(array.shape, partial(lambda found: found, numbers))
+        yield name, NOT_NUMBERS if array.dtype.kind == "U" else variable
 
 
 def _require(condition: object, cause: str) -> None:

@@ -3,11 +3,11 @@
 import io
 import math
 import zipfile
+from collections.abc import Callable
 from functools import partial
-from typing import IO, Any
+from typing import IO
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.table import MAX_VARIABLES, Sparse, Variable
@@ -25,8 +25,8 @@ DAMAGED = "not a valid NumPy file"
 def variables(data: bytes) -> tuple[dict[str, Variable], str]:
     """The arrays, and the comment that our own files have as a member, or after a lone array."""
     with blaming(DAMAGED):
-        if data.startswith(NPY_MAGIC):
-            variable, end = _variable(partial(io.BytesIO, data), len(data))
+        if data[:6] == NPY_MAGIC:
+            variable, end = _variable(io.BytesIO(data[: 2**20]), len(data), lambda: data)
             return {"": variable}, data[end : end + LONGEST_COMMENT].decode("latin-1").strip()
         found = _members(zipfile.ZipFile(io.BytesIO(data)))
         comment = ""
@@ -50,24 +50,21 @@ def _members(archive: zipfile.ZipFile) -> dict[str, Variable]:
     if len(entries) > MAX_VARIABLES:
         raise InputError(f"more than {MAX_VARIABLES:,} arrays; save the one that you mean")
     require_bytes(sum(entry.file_size for entry in entries))
-    return {e.filename[:-4]: _variable(partial(archive.open, e), e.file_size)[0] for e in entries}
+    found = (_variable(archive.open(e), e.file_size, partial(archive.read, e))[0] for e in entries)
+    return dict(zip((entry.filename[:-4] for entry in entries), found, strict=True))
 
 
-def _variable(opener: Any, size: int) -> tuple[Variable, int]:
-    """NumPy allocates what a header claims, so the claim is first held against the data."""
-    file: IO[bytes] = opener()
+def _variable(file: IO[bytes], size: int, content: Callable[[], bytes]) -> tuple[Variable, int]:
+    """The array whose header starts the `file`, as a view of its `content`, and where it ends."""
     npy = np.lib.format
     old = npy.read_magic(file) == (1, 0)
-    shape, _, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
+    shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)
     if dtype.hasobject:
         return Variable.unread(PICKLED), size
     if (end := file.tell() + math.prod(shape) * max(dtype.itemsize, 1)) > size:
         raise InputError(f"the file is truncated: it is too short for an array of shape {shape}")
-
-    @blaming(DAMAGED)
-    def load() -> NDArray:
-        return npy.read_array(opener(), allow_pickle=False)
-
+    start, order = file.tell(), "F" if fortran else "C"
+    load = blaming(DAMAGED)(lambda: np.ndarray(shape, dtype, content(), start, order=order))  # type: ignore[arg-type]
     return Variable(shape, load), end
 
 

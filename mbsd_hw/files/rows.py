@@ -7,15 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.errors import InputError
+from mbsd_hw.files import headings
 from mbsd_hw.files.cells import convert, split_line
-from mbsd_hw.files.headings import (
-    WRITTEN_LINE,
-    count_numbered,
-    find_titles,
-    heading_separator,
-    indent,
-    label_columns,
-)
+from mbsd_hw.files.headings import WRITTEN_LINE, find_titles, heading_separator, indent
 from mbsd_hw.files.table import Table
 from mbsd_hw.files.text import chunks, doubt
 
@@ -65,7 +59,7 @@ def split_rows(text: str, *, whole: bool = False, first_line: int = 1) -> Table:
         first_title = first_line + above.count("\n", 0, titles[0].start())
         span = f"lines {first_title} to" if len(titles) > 1 else "line"
         inferred.append(f"skipped {span} {last_title} as a title")
-    if labels := label_columns(titles[-1][0], top[0]) if titles else 0:
+    if labels := headings.label_columns(titles[-1][0], top[0]) if titles else 0:
         _refuse_total(body, top[0], last_title)
         body = _without_cells(body, heading_separator(titles[-1][0]), labels)
         columns = f"{labels} columns" if labels > 1 else "column"
@@ -173,7 +167,7 @@ def _margin(text: str, separator: str) -> int:
 
 
 def _doubt_lost_columns(heading: str, table: Table) -> None:
-    numbered = count_numbered(split_line(heading, heading_separator(heading)))
+    numbered = headings.count_numbered(split_line(heading, heading_separator(heading)))
     if table.is_rectangle and numbered > max(2, width := table.widths[0]):
         doubt(f"its heading numbers {numbered} columns, but only {width} have values")
 

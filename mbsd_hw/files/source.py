@@ -19,7 +19,8 @@ MAX_MARKS = 2_000_000
 MAX_ARRAYS = 100_000
 _OPENING = re.compile(
     r"""(?:^|[=(:,'!])[ \t]*+([\[{])(?:\s++|[\[{(]|\.\.\..*|vec!){0,99}+["']?"""
-    r"(?:[-+]?\.?\d|(?i:-?inf(?:inity)?|nan|true|false|none|null)\b)",
+    r"(?:[-+]?\.?\d|(?i:-?inf(?:inity)?|nan|true|false|none|null)\b)"
+    r"|^[\w.]++ *+= *+(\()[\s(]*+[-+.\deE]++ *+,",  # Python's tuples
     re.MULTILINE,
 )
 _PLAIN_ROW = re.compile(r'(?m)^[ \t",;]*+[-+.]?\d[-+.\deE,; \t"]*+$')
@@ -44,21 +45,21 @@ _CALLS_END = re.compile(
 
 def variables(text: str, whole: bool, respell: Callable[[str], str]) -> dict[str, Variable] | None:
     """None if the text is not source code: brackets also turn up in the titles of plain tables."""
-    if "[" not in text and "{" not in text:
+    if not any(bracket in text for bracket in "[{("):
         return None
     text = _bare(text)
     found: dict[str, list[Literal]] = {}
     sizes: dict[str, list[int]] = {}
     position, line, name, count = 0, 1, "", 0
     while opening := _OPENING.search(text, position):
-        before = text[position : opening.start(1)]
-        if _PLAIN_ROW.search(text, position, opening.start(1)):
+        before = text[position : (start := opening.start(opening.lastindex or 0))]
+        if _PLAIN_ROW.search(text, position, start):
             return None
         if not found and sum(map(text.count, "[{(;\n")) > MAX_MARKS:
             raise InputError(f"more brackets, rows and lines than the limit of {MAX_MARKS:,}")
         if (count := count + 1) > MAX_ARRAYS:
             raise InputError(f"more arrays than the limit of {MAX_ARRAYS:,}")
-        literal = read_literal(text, opening.start(1), line + before.count("\n"))
+        literal = read_literal(text, start, line + before.count("\n"))
         line += text.count("\n", position, literal.end)
         position, wrappers = literal.end, ""
         # Sage and JSON Lines give each row brackets of its own.

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsd_hw.batches import batches
 from mbsd_hw.errors import InputError
 
 # An empty cell among whole numbers. Among floats it is NaN.
@@ -74,11 +75,13 @@ class Table:
 
     @property
     def blanks(self) -> NDArray[np.bool_]:
-        return np.isnan(self.values) if self.values.dtype.kind in "fc" else self.values == BLANK
+        return _blanks(self.values)
 
     def require_filled(self) -> None:
-        if (blanks := self.blanks).any():
-            raise InputError(f"{self.locate(int(blanks.argmax()))} is missing, or not a number")
+        if any(_blanks(batch).any() for batch in batches(self.values)):
+            raise InputError(
+                f"{self.locate(int(self.blanks.argmax()))} is missing, or not a number"
+            )
 
     def array(self) -> NDArray:
         if not self.is_rectangle:
@@ -136,15 +139,15 @@ class Variable(NamedTuple):
     listed_values: int = 0
 
     @classmethod
-    def holding(cls, numbers: NDArray | Sparse) -> Self:
-        return cls(numbers.shape, lambda: numbers)
-
-    @classmethod
     def unread(cls, cause: str) -> Self:
         def refuse() -> Numbers:
             raise InputError(cause)
 
         return cls(None, refuse)
+
+
+def _blanks(values: NDArray) -> NDArray[np.bool_]:
+    return np.isnan(values) if values.dtype.kind in "fc" else values == BLANK
 
 
 def counts_up(values: NDArray) -> bool:

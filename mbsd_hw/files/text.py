@@ -30,6 +30,7 @@ _PACKINGS: tuple[tuple[bytes, str, Any], ...] = (
     (rb"BZh[1-9]1AY&SY", "bzip2", bz2),
     (rb"\xfd7zXZ\0", "xz", lzma),
 )
+# Kinds of file that no reader takes, each with the way round it.
 _UNREAD = (
     (rb"\x89HDF\r\n", "an HDF5 file; save the array as .npy, or in MATLAB or Octave with -v7"),
     (rb"Octave-1-[LB]", "Octave's binary format; save it with -v7 or -text"),
@@ -38,6 +39,7 @@ _UNREAD = (
     (rb"\xd0\xcf\x11\xe0", "an Office file; save the sheet as CSV"),
     (rb"PAR1\x15|ARROW1", "a Parquet or Arrow file; save the table as CSV"),
     (rb"shot( [DLM]\d+)*\r?\n", "in Stim's dets format; write it with --out_format 01 or b8"),
+    (rb"(?sm).*^\w+ ?=\s*\n0x", "test-bbdev's sections; save one's words alone, for --raw hex-le"),
     (rb"%PDF-", "a PDF file; copy the numbers into a text file"),
     (rb"\x89PNG|\xff\xd8\xff[\xe0\xe1]|GIF8[79]a", "a picture; give the numbers as text"),
     (rb"(?s)RIFF....WAVE", "a sound recording; demodulate it to soft values first"),
@@ -119,18 +121,14 @@ def require_bytes(count: int) -> None:
         raise InputError(f"the content is larger than the limit of {MAX_BYTES >> 20} MiB")
 
 
-def refuse_unread(data: bytes) -> None:
-    """Name a kind of file that no reader takes, and the way round it."""
+def decode_text(data: bytes) -> str:
+    """Text with Unix line ends. Digits are the same in all code pages, so any of them will do."""
     for magic, form in _UNREAD:
         if re.match(magic, data[:512]):
             raise InputError(f"this is {form}")
-
-
-def decode_text(data: bytes) -> str:
-    """Text with Unix line ends. Digits are the same in all code pages, so any of them will do."""
     if bytes(8) in data[:4096]:
         raise NotText("binary data where text was expected")
-    _require_lines(_line_ends(data))
+    _lines_after(0, data)
     encoding = next((name for marks, name in _MARKS if data.startswith(marks)), None)
     if encoding is None and 4 * data.count(0) > len(data):
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
@@ -153,7 +151,8 @@ def decode_text(data: bytes) -> str:
     ):
         raise NotText("binary data where text was expected")
     if not text.isascii():
-        text = "\n".join(map(_plain, chunks(text)))
+        normal = (unicodedata.normalize("NFKC", chunk) for chunk in chunks(text))
+        text = "\n".join(chunk.translate(_LOOKALIKES) for chunk in normal)
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
@@ -166,17 +165,12 @@ def chunks(text: str, size: int = 2**20) -> Iterator[str]:
     yield text[start:]
 
 
-def _plain(text: str) -> str:
-    return text if text.isascii() else unicodedata.normalize("NFKC", text).translate(_LOOKALIKES)
-
-
-def _line_ends(data: bytes) -> int:
-    return max(data.count(end) if end in data else 0 for end in (b"\n", b"\r"))
-
-
-def _require_lines(count: int) -> None:
+def _lines_after(earlier: int, data: bytes) -> int:
+    """The number of lines with those of `data`, which must be within the limit."""
+    count = earlier + max(data.count(end) if end in data else 0 for end in (b"\n", b"\r"))
     if count > MAX_LINES:
         raise InputError(f"more lines than the limit of {MAX_LINES:,}")
+    return count
 
 
 def _at_most(file: Any, is_text: bool) -> bytes:
@@ -186,9 +180,9 @@ def _at_most(file: Any, is_text: bool) -> bytes:
         parts.append(part)
         require_bytes(size := size + len(part))
         if is_text := is_text and b"\0" not in part:
-            _require_lines(lines := lines + (ends := _line_ends(part)))
+            earlier, lines = lines, _lines_after(lines, part)
             has_digit = any(digit in part for digit in b"0123456789")
-            barren = 0 if ends and has_digit else barren + len(part)
+            barren = 0 if lines > earlier and has_digit else barren + len(part)
             if barren > MAX_LINE_BYTES:
                 lacking = "a line end" if has_digit else "a number"
                 raise InputError(f"over {MAX_LINE_BYTES >> 20} MiB of text without {lacking}")

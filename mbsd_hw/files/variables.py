@@ -10,7 +10,7 @@ from mbsd_hw.errors import InputError
 from mbsd_hw.files import matlab, npz, octave, printed, source
 from mbsd_hw.files.rows import strip_comments
 from mbsd_hw.files.table import Variable
-from mbsd_hw.files.text import decode_text, refuse_unread
+from mbsd_hw.files.text import decode_text
 
 _VARIABLE = re.compile(r"[^\W\d][\w.(){}]*")
 
@@ -63,15 +63,25 @@ def read_content(
     whole: bool,
     container: str | None = None,
     respell: Callable[[str], str] = str,
+    refused: dict[str, str] | None = None,
 ) -> Content:
-    """`container` insists on "npz" or "mat". `respell` is applied to the rows of a text."""
-    if container == "npz" or (not container and data.startswith((npz.ZIP_MAGIC, npz.NPY_MAGIC))):
+    """`container` insists on "npz" or "mat". `respell` is applied to the rows of a text.
+
+    `refused` has patterns of text that the caller would misread, each with its message.
+    """
+    if container == "npz" or (
+        not container and data[:6].startswith((npz.ZIP_MAGIC, npz.NPY_MAGIC))
+    ):
         found, comment = npz.variables(data)
         return Content(found, {comment: 0})
-    if container == "mat" or matlab.recognises(data):
-        return Content(matlab.variables(data))
-    refuse_unread(data)
+    if (arrays := matlab.variables(data)) is not None:
+        return Content(arrays)
+    if container == "mat":
+        raise InputError("not a MATLAB file of version 4 to 7; save it with save(..., '-v7')")
     text = decode_text(data)
+    for pattern, message in (refused or {}).items():
+        if re.search(pattern, text[: 2**16]):
+            raise InputError(message)
     bare, comments = strip_comments(text)
     named = octave.variables(text, whole) or source.variables(text, whole, respell)
     plain = Variable((), lambda: printed.read(bare, whole, respell))

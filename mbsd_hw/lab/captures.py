@@ -10,40 +10,62 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsd_hw.batches import batches
 from mbsd_hw.codes.code import Code
 from mbsd_hw.design.received import FORMAT_VERSION, KINDS, Meaning
 from mbsd_hw.errors import InputError, note, warn
-from mbsd_hw.files.frames import ComplexValues, WrongLength, read_frames, wrong_length
+from mbsd_hw.files.frame_search import ComplexValues
+from mbsd_hw.files.frames import read_frames
+from mbsd_hw.files.framing import WrongLength, wrong_length
+from mbsd_hw.files.raw import HEX_FORMS, PACKINGS
 from mbsd_hw.files.remarks import read_remark
 from mbsd_hw.files.text import naming
 from mbsd_hw.link.link import Link
 from mbsd_hw.link.rate_matching import NrShape
 
 _NOT_BPSK = "the values are complex symbols, and not BPSK's"
+# So many values stand for a whole capture, where its scale and its noise are estimated.
+SAMPLE_VALUES = 2**20
 
 
 class Capture(NamedTuple):
     """A frame a row, in real numbers: a QAM symbol is two, I and then Q."""
 
-    values: NDArray[np.float64]
+    # In the type that the file or the array has, as they may be too many to convert at once.
+    values: NDArray
     # What the file's own comment says of them.
     stated: Meaning | None = None
     # The kind that their form implies, as complex numbers and hex do.
     implied: str | None = None
+    # Complex BPSK symbols are kept as they are. This factor turns them onto the real axis.
+    turn: complex = 1
 
-    def meaning(
-        self, kind: str | None, sigma: float | None, zero: float, gain: float, link: Link
-    ) -> Meaning:
-        """What the user says goes before what the file says."""
+    def real(self, rows: NDArray) -> NDArray[np.float64]:
+        """Some rows of `values`, as floats."""
+        if rows.dtype.kind == "c":
+            return (rows.astype(np.complex128) * self.turn).real
+        return rows.astype(np.float64)
+
+    def sample(self) -> NDArray[np.float64]:
+        """Frames from all over the capture, with about SAMPLE_VALUES values; or all the frames."""
+        return self.real(_sample(self.values))
+
+    def meaning(self, link: Link, kind: str | None, **given: Any) -> Meaning:
+        """What the user says, in `given` fields of the meaning, goes before what the file says."""
         stated = self.stated or Meaning(self.implied or "llr")
         if self.stated and kind not in (None, stated.kind):
             warn(f"the file says that it holds --{stated.kind}, not --{kind}")
-        noise = stated.sigma if sigma is None else sigma
-        return Meaning(kind or stated.kind, noise, zero, gain, link)
+        known: dict[str, Any] = {"kind": kind or stated.kind, "sigma": stated.sigma, "link": link}
+        return Meaning(**known | {key: value for key, value in given.items() if value is not None})
 
 
-def read_capture(source: Any, code: Code, link: Link, kind: str | None, raw: str | None) -> Capture:
-    """Raises `ComplexValues` for complex symbols that are not BPSK's, if the link is."""
+def read_capture(
+    source: Any, code: Code, link: Link, kind: str | None, raw: str | None, hard: bool = False
+) -> Capture:
+    """Raises `ComplexValues` for complex symbols that are not BPSK's, if the link is.
+
+    With `hard`, the values are expected to be bits, which hex and raw files pack.
+    """
     bits = len(link.positions(code))
     symbols = link.mapping.symbols_for(bits)
     samples = symbols * link.mapping.axes
@@ -51,6 +73,12 @@ def read_capture(source: Any, code: Code, link: Link, kind: str | None, raw: str
     if not isinstance(source, str | os.PathLike):
         return _real(_from_memory(source, code, link, kind, (length, symbols)), link, kind)
     path = os.fspath(source)
+    if hard and raw in (*HEX_FORMS, *PACKINGS):
+        try:
+            return Capture(read_frames(path, bits, bits=True, raw=raw).values)
+        except InputError:
+            if raw in PACKINGS:  # hex may still have a byte for each bit
+                raise
     read = partial(_from_file, path, code, link, kind, raw)
     # Only our own comment in a file can tell pairs of I and Q from LLRs, and their length differs.
     if kind is None and samples != bits:
@@ -83,10 +111,45 @@ def _from_file(
     if link.modulation != "bpsk" and not kind:
         names += ("symbols",)
     hints = _length_hints(code, link, length)
-    frames = read_frames(path, length, symbols=symbols, raw=raw, names=names, hints=hints)
+    frames = read_frames(
+        path,
+        length,
+        symbols=symbols,
+        pairs=kind == "samples" and link.mapping.axes == 2,
+        raw=raw,
+        names=names,
+        hints=hints,
+        refused=_binary_texts(length),
+    )
     with naming(path):
         stated = _stated(frames.comments)
     return Capture(frames.values, stated, "bytes" if frames.is_bytes else None)
+
+
+def _binary_texts(length: int) -> dict[str, str]:
+    """Texts of zeros and ones that would pass for decimal numbers, each with its refusal."""
+    word = rf"[01_]{{3,{max(min(length, 20) - 1, 3)}}}+\b"
+    return {
+        rf"(?s)\A(?=.*?(?<![\w.])0[01]{{2}})(?:\s++|//[^\n]*+|@\w++|{word})++[01]*\Z": (
+            "these are binary words, as for $readmemb, whose bits may be hard decisions in either "
+            "order, or soft values; write each frame's hard decisions on one line, the first bit "
+            "first, or its soft values in decimal"
+        ),
+        r"(?m)^[01][01 ,]*+-[ ,]*+-[- ,]*+[01 ,]*+$": (
+            "each - marks a filler bit, which is not sent; delete the marks, and give their number "
+            "in a frame as --filler F"
+        ),
+    }
+
+
+def _sample(values: NDArray) -> NDArray:
+    if values.size <= SAMPLE_VALUES:
+        return values
+    step, taken, first = -(-values.size // SAMPLE_VALUES), [], 0
+    for rows in batches(values):
+        taken.append(rows[-first % step :: step].copy())
+        first += len(rows)
+    return np.vstack(taken)
 
 
 def _length_hints(code: Code, link: Link, length: int) -> dict[int, str]:
@@ -116,19 +179,20 @@ def _real(capture: Capture, link: Link, kind: str | None) -> Capture:
         return capture
     if kind not in (None, "samples"):
         raise InputError(f"complex values are symbols, so --{kind} does not apply")
-    if not np.isfinite(symbols).all():
+    if not all(np.isfinite(rows).all() for rows in batches(symbols)):
         raise InputError("a complex symbol is not finite")
     if link.modulation != "bpsk":
-        pairs = np.ascontiguousarray(symbols, np.complex128).view(np.float64)
+        pairs = np.ascontiguousarray(symbols).view(symbols.real.dtype)
         return capture._replace(values=pairs, implied="samples")
     # The squares of BPSK symbols point one way, at twice their angle. Those of QAM cancel.
+    symbols = _sample(symbols).astype(np.complex128)
     scaled = symbols / (np.abs(symbols).max(initial=0) or 1)
     squares, chance = np.sum(scaled**2), 0.05 + 3 / np.sqrt(max(symbols.size, 16))
     if abs(squares) < chance * np.sum(np.abs(scaled) ** 2):
         raise ComplexValues(_NOT_BPSK)
     angle = float(np.angle(squares)) / 2
     note(f"took the complex symbols as BPSK, with bit 0 at {np.degrees(angle):z.0f}°")
-    return capture._replace(values=(symbols * np.exp(-1j * angle)).real, implied="samples")
+    return capture._replace(turn=np.exp(-1j * angle), implied="samples")
 
 
 def _from_memory(
@@ -154,12 +218,12 @@ def _from_memory(
             "soft values are integers from -128 to 127, which `quantize` makes; or say what these "
             'are, as kind="llr" or kind="samples"'
         )
-    for frame, place in np.argwhere(np.isnan(values))[:1]:
+    if values.dtype.kind in "fc" and any(np.isnan(rows).any() for rows in batches(values)):
+        frame, place = np.argwhere(np.isnan(values))[0]
         raise InputError(f"frame {frame + 1}, value {place + 1} is not a number")
     if is_complex or kind:
-        return Capture(values.astype(np.result_type(values, np.float64)))
-    signed = values.max(initial=0) < 128
-    return Capture(values.astype(np.float64), Meaning("bytes") if signed else None, "bytes")
+        return Capture(values)
+    return Capture(values, Meaning("bytes") if values.max(initial=0) < 128 else None, "bytes")
 
 
 def _stated(comments: dict[str, int]) -> Meaning | None:

@@ -12,24 +12,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mbsd_hw.batches import BATCH_VALUES, batches
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.roles import information_positions
 from mbsd_hw.codes.syndromes import read_syndromes
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import MAX_CLOCKS, require_integer
-from mbsd_hw.design.received import Meaning
+from mbsd_hw.design.received import Meaning, Scaling
 from mbsd_hw.errors import InputError, note, warn
-from mbsd_hw.files.frames import ComplexValues, wrong_length
+from mbsd_hw.files.frame_search import ComplexValues
 from mbsd_hw.lab.captures import Capture, read_capture
-from mbsd_hw.lab.misreadings import RETRIED_FRAMES, doubt_about, recovered
+from mbsd_hw.lab.erasures import erased_frames
+from mbsd_hw.lab.misreadings import RETRIED_FRAMES, doubt_about, recovered, telling_frames
 from mbsd_hw.lab.receiver import Board, Receiver
-from mbsd_hw.lab.reference import Outcome, Reference
+from mbsd_hw.lab.reference import Reference
 from mbsd_hw.link.amplitude import has_erasures
 from mbsd_hw.link.link import Link
 from mbsd_hw.link.modulation import MODULATIONS
+from mbsd_hw.progress import counting
 
 Rows = ArrayLike | os.PathLike[str]
 Reader = Callable[[Link], Capture]
+# Of the codewords that are decoded at a time, which bounds the memory.
+BATCH_BITS = 1 << 22
+FRAMES_LISTED = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +43,8 @@ class DecodedFrames:
     """What the output port gives, one row or entry a frame.
 
     With fixed priors, `observables` has their flips, and so has `bits` if there are any.
-    Sum-product has `iterations`, and no `clocks`.
+    Sum-product has `iterations`, and no `clocks`. A frame of soft values is `erased` if they leave
+    some message bit unknown: its bits are then worthless, even if they are `satisfied`.
     """
 
     bits: NDArray[np.uint8]
@@ -45,6 +52,7 @@ class DecodedFrames:
     clocks: NDArray[np.int64] | None
     iterations: NDArray[np.int64] | None = None
     observables: NDArray[np.uint8] | None = None
+    erased: NDArray[np.bool_] | None = None
 
     def __len__(self) -> int:
         return len(self.bits)
@@ -52,6 +60,12 @@ class DecodedFrames:
     def to_dict(self) -> dict[str, list]:
         """The columns that it has, as `pandas.DataFrame` and `json` take them."""
         return {name: column.tolist() for name, column in vars(self).items() if column is not None}
+
+
+def frame_numbers(chosen: NDArray[np.bool_]) -> str:
+    """The first few of the chosen frames, counted from 1, for a message."""
+    numbers = (np.flatnonzero(chosen)[: FRAMES_LISTED + 1] + 1).tolist()
+    return ", ".join(map(str, numbers[:FRAMES_LISTED] + ["..."] * (len(numbers) > FRAMES_LISTED)))
 
 
 def decode_frames(
@@ -66,7 +80,8 @@ def decode_frames(
     ebn0: float | None = None,
     esn0: float | None = None,
     zero: float = 0.0,
-    gain: float = 1.0,
+    gain: float | None = None,
+    amplitude: float | None = None,
     raw: str | None = None,
     max_clocks: int = 0,
     information: bool = False,
@@ -93,7 +108,8 @@ def decode_frames(
     levels = {"sigma": sigma, "ebn0": ebn0, "esn0": esn0}
     levels = {name: level for name, level in levels.items() if level is not None}
     if code.priors:
-        unusual = {"information": information, "zero": zero, "gain": gain != 1, kind: kind}
+        unusual = {"information": information, "zero": zero, kind: kind}
+        unusual |= {"gain": gain not in (None, 1), "amplitude": amplitude}
         if flags := [*levels, *(name for name, given in unusual.items() if given)]:
             raise InputError(f"{code.name} has fixed priors, so --{flags[0]} does not apply")
         if (soft is None) == (syndromes is None) or not link.is_plain:
@@ -103,13 +119,17 @@ def decode_frames(
         raise InputError("give the soft values; only a code with fixed priors needs none")
 
     receiver = replace(receiver, syndromes=_syndromes_beside(receiver, syndromes))
-    capture = _capture(receiver, partial(read_capture, soft, code, kind=kind, raw=raw), link, gain)
-    meaning = capture.meaning(kind, _sigma(code, link, levels, capture.values), zero, gain, link)
+    read = partial(read_capture, soft, code, kind=kind, raw=raw, hard=zero == 0.5)
+    capture = _capture(receiver, read, link, gain)
+    sample = capture.sample()
+    sigma = _sigma(code, link, levels, sample)
+    meaning = capture.meaning(link, kind, sigma=sigma, zero=zero, gain=gain, amplitude=amplitude)
+    if gain is None and raw:
+        _note_unseen_sign(code, capture, meaning)
     if information:
         information_positions(code)  # names them, if they are unusual
-    outcome = _decode_values(receiver, capture, meaning, decoder)
-    bits = outcome.bits[:, link.message_positions(code)] if information else outcome.bits
-    return DecodedFrames(bits, *outcome[1:])
+    scaling = _scaling(receiver, capture, sample, meaning)
+    return _decode_values(receiver, capture, scaling, decoder, information)
 
 
 def _receiver(
@@ -136,38 +156,122 @@ def _decode_shots(
     receiver: Receiver, source: Any, raw: str | None, board: Board | None
 ) -> DecodedFrames:
     code = receiver.decoder.code
-    syndromes = _syndromes(source, code, raw)
-    nothing = np.zeros((len(syndromes), 0), np.int8)
-    outcome = replace(receiver, syndromes=syndromes).decode(nothing, board=board)
-    return DecodedFrames(*outcome, observables=outcome.bits[:, : len(code.observables)])
+    syndromes = read_syndromes(source, code, raw)
+    receiver = replace(receiver, syndromes=syndromes)
+
+    def decode(rows: NDArray, first: int) -> DecodedFrames:
+        nothing = np.zeros((len(rows), 0), np.int8)
+        return DecodedFrames(*receiver.decode(nothing, slice(first, first + len(rows)), board))
+
+    decoded = _in_batches(syndromes, code.n, decode, board)
+    return replace(decoded, observables=decoded.bits[:, : len(code.observables)])
+
+
+def _scaling(receiver: Receiver, capture: Capture, sample: NDArray, meaning: Meaning) -> Scaling:
+    try:
+        scaling = receiver.scaling(sample, meaning)
+    except InputError:
+        # The frames of the sample have other numbers than in the capture.
+        first = 0
+        for rows in batches(capture.values):
+            meaning.levels(capture.real(rows), first)
+            first += len(rows)
+        raise
+    for assumed in scaling.notes:
+        note(assumed)
+    return scaling
 
 
 def _decode_values(
-    receiver: Receiver, capture: Capture, meaning: Meaning, board: Board | None
-) -> Outcome:
-    fed, notes = receiver.feed(capture.values, meaning)
-    if (
-        receiver.select is not None
-        and (used := receiver.running(fed)[0].code) != receiver.decoder.code
-    ):
-        notes.append(f"decoded as {used.name}, since nothing was received for the later rows")
-    for assumed in notes:
-        note(assumed)
-    outcome = receiver.decode(fed, board=board)
+    receiver: Receiver, capture: Capture, scaling: Scaling, board: Board | None, information: bool
+) -> DecodedFrames:
+    code, meaning, shorter_codes = receiver.decoder.code, scaling.meaning, set()
+    doubts: list[str] = []
     # The port's own bytes, where they are known to be that, may be anything.
-    if len(fed) and not (meaning == capture.stated == Meaning("bytes")):
-        # Under a clock limit frames are expected to fail.
-        retry = not receiver.max_clocks and not (capture.stated and meaning.link.is_plain)
-        if doubt := doubt_about(receiver, capture.values, meaning, fed, outcome, retry):
-            warn(doubt)
-    return outcome
+    is_suspect = not (meaning == capture.stated == Meaning("bytes"))
+    # Under a clock limit frames are expected to fail.
+    retry = not receiver.max_clocks and not (capture.stated and meaning.link.is_plain)
+
+    def decode(rows: NDArray, first: int) -> DecodedFrames:
+        fed = _fed(receiver, capture, scaling, rows, first)
+        if receiver.select is not None and (used := receiver.running(fed)[0].code) != code:
+            if used.name not in shorter_codes:
+                note(f"decoded as {used.name}, since nothing was received for the later rows")
+            shorter_codes.add(used.name)
+        outcome = receiver.decode(fed, slice(first, first + len(rows)), board)
+        if is_suspect and len(rows) and not first:
+            values = capture.real(rows[: telling_frames(max(rows.shape[1], fed.shape[1]))])
+            if doubt := doubt_about(receiver, values, meaning, fed[: len(values)], outcome, retry):
+                doubts.append(doubt)
+        bits = (
+            outcome.bits[:, meaning.link.message_positions(code)] if information else outcome.bits
+        )
+        return DecodedFrames(bits, *outcome[1:], erased=erased_frames(code, fed))
+
+    decoded = _in_batches(capture.values, code.n, decode, board)
+    if decoded.erased is not None and decoded.erased.any():
+        doubts.append(
+            f"{decoded.erased.sum()} of {len(decoded)} frames are erasures "
+            f"({frame_numbers(decoded.erased)}): what was received leaves message bits unknown, so "
+            "the result is no message, even where it satisfies every check"
+        )
+    if doubts:
+        warn(". ".join(doubts))
+    return decoded
 
 
-def _capture(receiver: Receiver, read: Reader, link: Link, gain: float) -> Capture:
+def _fed(
+    receiver: Receiver, capture: Capture, scaling: Scaling, rows: NDArray, first: int
+) -> NDArray:
+    """What the decoder takes for these rows of a capture. Few values are floats at a time."""
+    sent, parts = len(receiver.decoder.code.sent), []
+    for part in batches(rows, BATCH_VALUES * min(rows.shape[1], sent) // sent):
+        parts.append(receiver.feed(scaling, capture.real(part), first))
+        first += len(part)
+    return np.vstack(parts) if parts else np.zeros((0, sent), np.int8)
+
+
+def _in_batches(
+    rows: NDArray, bits: int, decode: Callable[[NDArray, int], DecodedFrames], board: Board | None
+) -> DecodedFrames:
+    """Join what `decode` gives for runs of rows and the number of the first. A row has `bits`.
+
+    A board takes all rows at once, and shows its own progress.
+    """
+    if board or not len(rows):
+        return decode(rows, 0)
+    columns: dict[str, Any] = {"clocks": None}
+    first, size = 0, max(1, BATCH_BITS // max(bits, rows.shape[1]))
+    with counting("frames decoded", len(rows)) as show:
+        for batch in batches(rows, size * rows.shape[1]):
+            show(first)
+            for name, part in vars(decode(batch, first)).items():
+                if part is not None:
+                    if not first:
+                        columns[name] = np.empty((len(rows), *part.shape[1:]), part.dtype)
+                    columns[name][first : first + len(batch)] = part
+            first += len(batch)
+    return DecodedFrames(**columns)
+
+
+def _note_unseen_sign(code: Code, capture: Capture, meaning: Meaning) -> None:
+    """If the complement of a codeword is a codeword too, no result can show a wrong sign."""
+    known = capture.implied == "bytes" or meaning.kind == "probabilities"
+    all_flip = meaning.kind != "samples" or meaning.link.mapping.bits <= 2
+    symmetric = not (code.shortened or meaning.link.filler or (code.check_degrees % 2).any())
+    if symmetric and all_flip and not known:
+        note(
+            "took positive values for bit 0. Every check of this code is even, so with the other "
+            "sign all checks hold too, and all bits are inverted: give --gain -1 if positive means "
+            "1, as in GNU Radio's soft bits, or --gain 1 if it does not"
+        )
+
+
+def _capture(receiver: Receiver, read: Reader, link: Link, gain: float | None) -> Capture:
     try:
         capture = read(link)
     except ComplexValues as error:
-        raise InputError(f"{error}; {_which_modulation(receiver, read, link, gain)}") from None
+        raise InputError(f"{error}; {_which_modulation(receiver, read, link, gain or 1)}") from None
     if receiver.syndromes is not None and len(receiver.syndromes) != len(capture.values):
         counts = f"{len(capture.values)} frames and {len(receiver.syndromes)} syndromes"
         raise InputError(f"each frame needs one syndrome, but there are {counts}")
@@ -180,7 +284,9 @@ def _which_modulation(receiver: Receiver, read: Reader, link: Link, gain: float)
     for name in MODULATIONS:
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             meaning = Meaning("samples", gain=gain, link=replace(link, modulation=name))
-            fed = receiver.feed(read(meaning.link).values, meaning)[0][:RETRIED_FRAMES]
+            capture = read(meaning.link)
+            scaling = receiver.scaling(capture.sample(), meaning)
+            fed = _fed(receiver, capture, scaling, capture.values[:RETRIED_FRAMES], 0)
             bits, satisfied, *_ = receiver.decode(fed, slice(len(fed)))
             tried[name] = int(recovered(receiver, fed, bits, satisfied).sum()), len(fed)
     best = max(tried, key=lambda name: tried[name][0] / tried[name][1], default=None)
@@ -199,23 +305,7 @@ def _syndromes_beside(receiver: Receiver, source: Any) -> NDArray | None:
         return None
     if not decoder.syndrome:
         raise InputError("--syndromes needs a design that was made with --syndrome")
-    return _syndromes(source, decoder.code)
-
-
-def _syndromes(source: Any, code: Code, raw: str | None = None) -> NDArray[np.uint8]:
-    if isinstance(source, str | os.PathLike):
-        return read_syndromes(os.fspath(source), code, raw)
-    try:
-        rows = np.atleast_2d(np.asarray(source))
-    except ValueError:
-        raise InputError("the syndromes differ in length") from None
-    if rows.ndim > 2 or rows.dtype.kind not in "biuf" or not np.isin(rows, (0, 1)).all():
-        raise InputError("syndromes are rows of bits, each 0 or 1")
-    if code.dropped_detectors and rows.shape[1] == code.m + len(code.dropped_detectors):
-        rows = rows[:, code.detectors]
-    if rows.shape[1] != code.m:
-        raise InputError(f"each row has {wrong_length(rows.shape[1], code.m, {}, 'syndrome')}")
-    return rows.astype(np.uint8)
+    return read_syndromes(source, decoder.code)
 
 
 def _sigma(code: Code, link: Link, levels: dict[str, Any], values: NDArray) -> float | None:

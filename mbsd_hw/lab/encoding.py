@@ -11,12 +11,15 @@ from mbsd_hw.codes.code import Code
 from mbsd_hw.design.parameters import require_integer
 from mbsd_hw.design.soft import llr_scale, quantize, sample_scale
 from mbsd_hw.errors import InputError, note
-from mbsd_hw.files.frames import FILLER, WrongLength, read_frames
+from mbsd_hw.files.frames import FILLER, read_frames
+from mbsd_hw.files.framing import WrongLength
 from mbsd_hw.link.information import equivalent_sigma
 from mbsd_hw.link.link import Link
 
 # Every frame is held in memory, and as text a value takes some eight bytes.
 MAX_BITS = 100_000_000
+# The BCH code's parity bits in those of DVB-S2's normal frames that have fewer than 192.
+_NORMAL_BCH_BITS = {"2/3": 160, "5/6": 160, "8/9": 128, "9/10": 128}
 
 
 class Reception(NamedTuple):
@@ -81,6 +84,8 @@ def read_messages(
         if code.shortened:
             hints[whole + len(code.shortened)] = "leave out the shortened bits"
         hints[whole] = "leave out the filler bits"
+        if rival := _without_bch(code):
+            hints[rival[0]] = rival[1]
         hints.pop(length, None)
         return read_frames(
             path,
@@ -90,6 +95,7 @@ def read_messages(
             raw=raw,
             names=("messages",),
             hints=hints,
+            rival=rival,
             noun="message",
         ).values
 
@@ -115,6 +121,18 @@ def read_messages(
     if not link.filler:
         note(f"{path}: the last {filler} bits are marked as filler; decode with --filler {filler}")
     return rows[:, :-filler].astype(np.uint8), replace(link, filler=filler)
+
+
+def _without_bch(code: Code) -> tuple[int, str] | None:
+    """The length of a DVB-S2 code's baseband frame, and why such a frame is no message."""
+    if not code.name.startswith("dvb-s2-") or code.shortened:
+        return None
+    rate = code.name.rpartition("-")[2]
+    parity = 168 if "short" in code.name else _NORMAL_BCH_BITS.get(rate, 192)
+    return code.information_bits - parity, (
+        f"a BBFRAME lacks the {parity} parity bits of DVB-S2's outer BCH code, which is not "
+        "covered; append them first"
+    )
 
 
 def send(

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.received import Meaning, is_unsigned_bytes
-from mbsd_hw.design.soft import sample_scale
+from mbsd_hw.design.soft import STEPS_PER_UNIT, sample_scale
 from mbsd_hw.errors import InputError
 from mbsd_hw.lab.receiver import Receiver
 from mbsd_hw.lab.reference import Outcome
@@ -33,6 +33,8 @@ RETRIED_FRAMES = 6
 MIN_GAIN = 4
 # No code of a useful rate corrects a larger share of its bits.
 MAX_CORRECTED = 0.3
+# Median sizes of LLRs at which codes work, the likeliest first.
+USUAL_LLRS = (4, 8, 2)
 ONE_SIGN = "all stand for the same bit"
 
 
@@ -43,6 +45,11 @@ class Reading(NamedTuple):
     logarithms: bool = False
 
 
+def telling_frames(frame_values: int) -> int:
+    """How many of a file's first frames stand for it, if each has so many values."""
+    return min(MAX_FRAMES, max(MAX_VALUES // frame_values, 1))
+
+
 def doubt_about(
     receiver: Receiver,
     values: NDArray,
@@ -51,22 +58,25 @@ def doubt_about(
     outcome: Outcome,
     retry: bool,
 ) -> str | None:
-    """A warning, if one is due. `retry` allows other readings for failures alone."""
-    count = min(MAX_FRAMES, max(MAX_VALUES // values.shape[1], 1))
-    values, fed = values[:count], fed[:count]
-    bits, satisfied = outcome.bits[:count], outcome.satisfied[:count]
+    """A warning, if one is due. `retry` allows other readings for failures alone.
+
+    `values` are the `telling_frames`, and `fed` is what the decoder got for them. The `outcome`
+    may go on to later frames.
+    """
+    bits, satisfied = outcome.bits[: len(fed)], outcome.satisfied[: len(fed)]
     symptom = _implausible(receiver, values, meaning, fed)
     # Values of one sign decode at once, to all zeros or all ones.
     constant_fails = ONE_SIGN in (symptom or "")
     failed = np.flatnonzero(~recovered(receiver, fed, bits, satisfied, constant_fails))
-    most = 2 * len(failed) > len(values)
-    # Only a design with an input scale loses some frames, and not most, to a wrong one.
-    some = len(failed) >= MIN_GAIN and receiver.decoder.nds is not None
+    most = 2 * len(failed) > len(fed)
+    # A wrong scale loses some frames, and not most, under NDS or where it makes hard bits.
+    hard = np.median(np.abs(fed[fed != 0])) >= 127 if fed.any() else False
+    some = len(failed) >= MIN_GAIN and (receiver.decoder.nds is not None or hard)
     if not (symptom or (retry and (most or some))):
         return None
-    if len(failed) and (remedy := _remedy(receiver, values, meaning, failed, constant_fails)):
+    if remedy := _remedy(receiver, values, meaning, failed, len(fed), constant_fails):
         return f"{symptom or 'the sign, scale or order of the values seems wrong'}; {remedy}"
-    if not symptom and satisfied[failed].sum() > len(values) / 2:
+    if not symptom and satisfied[failed].sum() > len(fed) / 2:
         return "most frames end on a codeword far from their values; check the scale and the code"
     return symptom
 
@@ -120,7 +130,7 @@ def _has_one_sign(levels: NDArray) -> bool:
 def _wrong_unit(nds: float | None, levels: NDArray, meaning: Meaning) -> str | None:
     if meaning.kind not in ("llr", "samples") or meaning.link.mapping.bits > 1:
         return None
-    signal = estimate_signal(levels)
+    signal = estimate_signal(levels, amplitude=meaning.amplitude)
     if meaning.kind == "samples":
         noise = signal.sigma * signal.amplitude
         given = meaning.sigma if nds is None else None
@@ -138,11 +148,21 @@ def _wrong_unit(nds: float | None, levels: NDArray, meaning: Meaning) -> str | N
 
 
 def _remedy(
-    receiver: Receiver, values: NDArray, given: Meaning, failed: NDArray, constant_fails: bool
+    receiver: Receiver,
+    values: NDArray,
+    given: Meaning,
+    failed: NDArray,
+    count: int,
+    constant_fails: bool,
 ) -> str | None:
+    """Advice that recovers most of the frames that `failed`, of the `count` that were decoded."""
+    if not len(failed):
+        return None
+
     def successes(reading: Reading, frames: NDArray) -> int:
         # All the values go into the scale, as they will when the user follows the advice.
-        fed = receiver.feed(np.log(values) if reading.logarithms else values, reading.meaning)[0]
+        read = np.log(values) if reading.logarithms else values
+        fed = receiver.feed(receiver.scaling(read, reading.meaning), read)
         bits, satisfied, *_ = receiver.decode(fed[frames], frames)
         one_sign = constant_fails or not fed.min() < 0 < fed.max()
         return int(recovered(receiver, fed[frames], bits, satisfied, one_sign).sum())
@@ -155,9 +175,9 @@ def _remedy(
     best = max(rescued, key=rescued.__getitem__)
     if 2 * rescued[best] <= len(tried):
         return None
-    before, after = len(values) - len(failed), successes(best, np.arange(len(values)))
-    halved = 2 * (len(values) - after) < len(failed)
-    if not halved or (after - before < MIN_GAIN and 2 * before >= len(values)):
+    before, after = count - len(failed), successes(best, np.arange(count))
+    halved = 2 * (count - after) < len(failed)
+    if not halved or (after - before < MIN_GAIN and 2 * before >= count):
         return None
     advice = (
         f"{'take their logarithms, and ' if best.logarithms else ''}give {_flags(best.meaning)}"
@@ -166,7 +186,7 @@ def _remedy(
         advice += f" --modulation {best.meaning.link.modulation}"
     if given.sigma is not None and best.meaning.sigma is None:
         advice += " without a noise level"
-    advice += f", which decodes {after} of the first {len(values)} frames in place of {before}"
+    advice += f", which decodes {after} of the first {count} frames in place of {before}"
     inverted = best._replace(meaning=best.meaning.inverted())
     if rescued.get(inverted) == rescued[best]:
         advice += "; the opposite sign does as well, so check that the bits are not inverted"
@@ -195,11 +215,28 @@ def _other_readings(
     if given.kind == "llr" and receiver.decoder.nds is not None and given.link.is_plain:
         others.append(replace(given, sigma=equivalent_sigma(given.levels(values))))
     if given.kind != "probabilities" and given.link.mapping.bits <= 2:
-        samples = replace(given, kind="samples", sigma=None)
+        samples = replace(given, kind="samples", sigma=None, amplitude=None)
         others += [samples, samples.inverted()]
     if given.kind in ("llr", "bytes"):
-        others += [replace(given, gain=given.gain * factor) for factor in (4, 0.25)]
+        others += [replace(given, gain=gain) for gain in _other_gains(values, given)]
+    if given.kind == "samples" and given.link.mapping.bits > 2:
+        others += [replace(given, amplitude=one) for one in _other_amplitudes(values, given)]
     yield from (Reading(meaning) for meaning in others if meaning != given)
+
+
+def _other_gains(values: NDArray, given: Meaning) -> list[float]:
+    """A demapper's integers may have any scale, so the sizes of usual LLRs are tried too."""
+    sizes = np.abs(given.levels(values)) / (STEPS_PER_UNIT if given.kind == "bytes" else 1)
+    size = float(np.median(sizes[sizes > 0])) if sizes.any() else 1
+    usual = [] if 0.25 < size < 16 else [wanted / size for wanted in USUAL_LLRS]
+    return [*(float(f"{given.gain * x:.2g}") for x in usual), given.gain * 4, given.gain / 4]
+
+
+def _other_amplitudes(values: NDArray, given: Meaning) -> list[float]:
+    """QAM symbols that nearly all lie on one level do not show which level that is."""
+    levels = given.link.mapping.levels
+    size = float(np.median(np.abs(given.levels(values))))
+    return [1, *(float(f"{size / level:.3g}") for level in levels[levels > 0] if size)]
 
 
 def _unsigned_meanings(values: NDArray, given: Meaning) -> Iterator[Meaning]:
@@ -223,6 +260,6 @@ def _unsigned_meanings(values: NDArray, given: Meaning) -> Iterator[Meaning]:
 
 def _flags(meaning: Meaning) -> str:
     flags = {"zero": meaning.zero or None, "gain": None if meaning.gain == 1 else meaning.gain}
-    flags["sigma"] = meaning.sigma
+    flags |= {"sigma": meaning.sigma, "amplitude": meaning.amplitude}
     words = [f"--{name} {value:.12g}" for name, value in flags.items() if value is not None]
     return " ".join([f"--{meaning.kind}", *words])

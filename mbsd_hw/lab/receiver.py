@@ -9,18 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.design.design import Design
-from mbsd_hw.design.received import Meaning, scaled_values, soft_values
+from mbsd_hw.design.received import Meaning, Scaling, find_scaling
 from mbsd_hw.lab.reference import Outcome, Reference
 from mbsd_hw.lab.selection import selected, with_fewest_rows, with_later_parity
 from mbsd_hw.models.compiled.decoder import Decoded, fast_decoder
 from mbsd_hw.models.frame import decode_frame
-from mbsd_hw.progress import counting
 
 # The reference model runs this many clocks in less time than the compiled one takes to load.
 FEW_CLOCKS = 2000
 FEW_FRAMES = 8
-# Of all the frames that are decoded between two reports of progress.
-BATCH_BITS = 1 << 22
 # From input frames, and for several codes the keyword `code` with their code's number.
 Board = Callable[..., Decoded]
 
@@ -39,11 +36,14 @@ class Receiver:
         """With the frames' code alone."""
         return selected(self.whole, self.select) if isinstance(self.whole, Design) else self.whole
 
-    def feed(self, values: NDArray, meaning: Meaning) -> tuple[NDArray, list[str]]:
-        """What the decoder takes for the sent bits, and what had to be assumed."""
+    def scaling(self, values: NDArray, meaning: Meaning) -> Scaling:
+        return find_scaling(self.decoder.code, self.decoder.nds, values, meaning)
+
+    def feed(self, scaling: Scaling, values: NDArray, first: int = 0) -> NDArray:
+        """What the decoder takes for the sent bits of the frames from number `first` on."""
         if isinstance(self.decoder, Design):
-            return soft_values(self.decoder, values, meaning)
-        return scaled_values(self.decoder.code, self.decoder.nds, values, meaning)
+            return scaling.soft_values(values, first)
+        return scaling.scaled(values, first)
 
     def running(self, fed: NDArray) -> tuple[Design, int | None]:
         """The design that decodes these frames, and its number if there are several codes."""
@@ -60,7 +60,7 @@ class Receiver:
         """`frames` says which of the user's frames these are."""
         syndromes = None if self.syndromes is None else self.syndromes[frames]
         if isinstance(self.whole, Reference):
-            return _on_reference(self.whole, fed, syndromes)
+            return self.whole.decode(fed, syndromes)
         design, number = self.running(fed)
         inputs = design.frames(fed[:, : design.soft_values], syndromes)
         if board is None:
@@ -74,23 +74,6 @@ class Receiver:
         return Outcome(bits, satisfied, clocks)
 
 
-def _in_batches(count: int, n: int, decode: Callable[[slice], tuple]) -> list[NDArray | None]:
-    size, batches = max(1, BATCH_BITS // n), []
-    with counting("frames decoded", count) as show:
-        for start in range(0, max(count, 1), size):
-            show(start)
-            batches.append(decode(slice(start, start + size)))
-    columns = zip(*batches, strict=True)
-    return [None if parts[0] is None else np.concatenate(parts) for parts in columns]
-
-
-def _on_reference(reference: Reference, llrs: NDArray, syndromes: NDArray | None) -> Outcome:
-    def decode(part: slice) -> Outcome:
-        return reference.decode(llrs[part], None if syndromes is None else syndromes[part])
-
-    return Outcome._make(_in_batches(len(llrs), reference.code.n, decode))
-
-
 def _on_model(design: Design, limit: int, frames: NDArray[np.int8]) -> Decoded:
     """Both models give the same results, so this only chooses the quicker one."""
     if not len(frames):
@@ -99,12 +82,7 @@ def _on_model(design: Design, limit: int, frames: NDArray[np.int8]) -> Decoded:
     worth_trying = len(frames) <= FEW_FRAMES and "numba" not in sys.modules
     if worth_trying and (decoded := _within_few_clocks(design, limit, frames)):
         return decoded
-    decoder = fast_decoder(design)
-    return Decoded._make(
-        _in_batches(
-            len(frames), design.code.n, lambda part: decoder.decode_within(frames[part], limit)
-        )
-    )
+    return fast_decoder(design).decode_within(frames, limit)
 
 
 def _within_few_clocks(design: Design, limit: int, inputs: NDArray[np.int8]) -> Decoded | None:

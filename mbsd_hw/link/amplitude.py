@@ -17,6 +17,8 @@ SIGNIFICANT = 11.0
 CLOSE_ENOUGH = 0.03
 # More zeros than this share may stand for bits that were never sent.
 MIN_ERASED = 0.02
+# The fit of uneven levels sees the samples as so many quantiles.
+QUANTILES = 1024
 
 
 class Signal(NamedTuple):
@@ -36,22 +38,32 @@ def has_erasures(samples: NDArray) -> bool:
     return bool(zeros > smallest or zeros + smallest == sizes.size)
 
 
-def estimate_signal(samples: NDArray, modulation: Modulation = MODULATIONS["bpsk"]) -> Signal:
-    """An amplitude of exactly 1, unless another explains the samples significantly better."""
+def estimate_signal(
+    samples: NDArray, modulation: Modulation = MODULATIONS["bpsk"], amplitude: float | None = None
+) -> Signal:
+    """The `amplitude` that is given; or exactly 1, unless another explains the samples better."""
     levels = modulation.levels
+    if amplitude not in (None, 1):
+        return Signal(amplitude, estimate_signal(samples / amplitude, modulation, 1).sigma)
     if has_erasures(samples):
         samples = samples[samples != 0]
-    sizes = np.abs(samples.ravel()[:: -(-samples.size * len(levels) // (2 * MAX_SAMPLES)) | 1])
+    some = samples.ravel()[:: -(-samples.size * len(levels) // (2 * MAX_SAMPLES)) | 1]
     # Erased and infinite values say nothing about the channel.
-    sizes = sizes[(sizes > 1e-100) & (sizes < 1e100)]
+    some = some[(np.abs(some) > 1e-100) & (np.abs(some) < 1e100)]
     with np.errstate(over="ignore"):
         power = float(np.mean(np.clip(samples, -1e3, 1e3) ** 2))
     least = MIN_SIGMA * float(np.abs(levels).min())
     nominal = Signal(1.0, max(power - 1 / modulation.axes, least**2) ** 0.5)
-    if not len(sizes):
+    if not len(some):
         return nominal
-    sizes = np.minimum(sizes, 8 * np.median(sizes))
-    best = _most_likely(sizes, levels)
+    # Most samples may lie at the smallest level, so only those far beyond the largest are outliers.
+    limit = 8 * np.median(np.abs(some)) * max(1, levels.max() / np.abs(levels).min() / 3)
+    sizes = np.abs(some := np.clip(some, -limit, limit))
+    best = _most_likely(sizes, levels, amplitude)
+    if len(levels) > 2 and (uneven := _with_uneven_levels(some, levels, best, amplitude)):
+        return uneven
+    if amplitude:
+        return best
     if np.allclose(best, nominal, rtol=CLOSE_ENOUGH, atol=(0, least)) and len(levels) == 2:
         return nominal
     enough = _log_likelihood(sizes, levels, best) - SIGNIFICANT / 2
@@ -85,6 +97,64 @@ def _most_likely(sizes: NDArray, levels: NDArray, amplitude: float | None = None
         variance = max(power - 2 * level * along + level**2 * squares, 0)
         signal = Signal(level, max(float(variance) ** 0.5 / level, MIN_SIGMA * unit))
     return signal
+
+
+def _with_uneven_levels(
+    samples: NDArray, levels: NDArray, even: Signal, amplitude: float | None
+) -> Signal | None:
+    """The signal if some levels are significantly commoner than others, and else None.
+
+    Messages that are mostly padding put most symbols on one level. Taken for `even` levels, their
+    power gives a wrong amplitude.
+    """
+    count = len(samples)
+    points = np.quantile(
+        samples, np.linspace(0, 1, 2 * min(count, QUANTILES) + 1)[1::2], method="nearest"
+    )
+
+    def fit(amplitudes: NDArray, steps: int, fixed: bool = False) -> tuple[NDArray, ...]:
+        return _fit_shares(points, levels, amplitudes, steps, fixed)
+
+    # Each level's share is one more parameter that chance can use.
+    margin = (SIGNIFICANT + 2 * len(levels)) / 2 / min(count, 8 * QUANTILES)
+    threshold = np.log(np.exp(_exponents(points, levels, even)).mean(axis=0) + 1e-300).mean()
+    threshold += margin - np.log(even.amplitude * even.sigma)
+    if fit(np.array([even.amplitude]), 30, bool(amplitude))[0][0] < threshold:
+        return None
+    at_one, _, sigma_at_one = fit(np.ones(1), 60, fixed=True)
+    if not amplitude:
+        size = float(np.mean(points**2)) ** 0.5
+        grid = np.geomspace(size / levels.max() / 1.5, size / np.abs(levels).min(), 6 * len(levels))
+        likelihoods, found, _ = fit(grid, 8)
+        likelihoods, found, sigmas = fit(found[np.argsort(-likelihoods)[:6]], 60)
+        if likelihoods.max() - at_one[0] > SIGNIFICANT / 2 / min(count, 8 * QUANTILES):
+            return Signal(float(found[likelihoods.argmax()]), float(sigmas[likelihoods.argmax()]))
+    return Signal(1.0, float(sigma_at_one[0]))
+
+
+def _fit_shares(
+    samples: NDArray, levels: NDArray, amplitudes: NDArray, steps: int, fixed: bool
+) -> tuple[NDArray, NDArray, NDArray]:
+    """Expectation maximisation of each level's share and the noise, from each of the amplitudes.
+
+    Gives for each the mean log-likelihood, the amplitude (unchanged if `fixed`) and the sigma.
+    """
+    unit, means = np.abs(levels).min(), levels[:, None]
+    # The axes are the starting point, the level and the sample.
+    scale = amplitudes[:, None, None]
+    noise, shares = scale * unit / 2, np.full((1, len(levels), 1), 1 / len(levels))
+    for _ in range(steps):
+        densities = (
+            shares / noise * (np.exp(-(((samples - scale * means) / noise) ** 2) / 2) + 1e-30)
+        )
+        weights = densities / densities.sum(axis=1, keepdims=True)
+        shares = weights.mean(axis=2, keepdims=True)
+        along = (weights @ samples / len(samples) @ levels)[:, None, None]
+        squares = (shares[..., 0] @ levels**2)[:, None, None]
+        scale = scale if fixed else np.maximum(along / squares, scale / 2)
+        variance = np.maximum(np.mean(samples**2) - 2 * scale * along + scale**2 * squares, 0)
+        noise = np.maximum(np.sqrt(variance), MIN_SIGMA * unit * scale)
+    return np.log(densities.sum(axis=1)).mean(axis=1), scale.ravel(), (noise / scale).ravel()
 
 
 def _exponents(sizes: NDArray, levels: NDArray, signal: Signal) -> NDArray[np.float64]:

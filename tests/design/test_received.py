@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from mbsd_hw import Design, InputError, quantize
-from mbsd_hw.design.received import Meaning, soft_values
+from mbsd_hw.design.received import Meaning, find_scaling
 
 
 @pytest.mark.parametrize(
@@ -23,7 +23,9 @@ from mbsd_hw.design.received import Meaning, soft_values
 )
 def test_scaling(nds, meaning, value, expected):
     design = Design.create("hamming-7-4", nds=nds)
-    assert soft_values(design, np.array([[value, 1.0]]), meaning)[0][0, 0] == expected
+    values = np.array([[value, 1.0]])
+    scaling = find_scaling(design.code, design.nds, values, meaning)
+    assert scaling.soft_values(values)[0, 0] == expected
 
 
 def test_quantize_refuses_what_has_no_value():

@@ -1,6 +1,7 @@
 import gzip
 import io
 import json
+import mmap
 import warnings
 
 import numpy as np
@@ -8,8 +9,10 @@ import pytest
 import scipy.io
 
 from mbsd_hw.errors import InputError
-from mbsd_hw.files import text
-from mbsd_hw.files.frames import ComplexValues, WrongLength, read_frames
+from mbsd_hw.files import large, text
+from mbsd_hw.files.frame_search import ComplexValues
+from mbsd_hw.files.frames import read_frames
+from mbsd_hw.files.framing import WrongLength
 
 FRAMES = np.arange(24).reshape(3, 8) * 0.75 - 9.5
 BITS = (FRAMES % 2 < 1).astype(int)
@@ -117,6 +120,8 @@ BYTES = [[-18, 10, 0, 127, -128, 16, 1, -1]]
         ("ee\n0a\n00\n7f\n80\n10\n01\nff\n", {}),
         ("0xEE, 0x0A, 0x00, 0x7F, 0x80, 0x10, 0x01, 0xFF", {}),
         ("7f000aee\nff011080\n", {"raw": "hex"}),
+        ("0x000aee, 0x10807f, 0xff01", {"raw": "hex-le"}),
+        ("ee0a007f801001ff", {"raw": "hex-be"}),
         ("// s_axis_tuser _ s_axis_tdata\n0000005b_000aee\n0000005b_10807f\n0000005b_00ff01", {}),
         ("n,llr\nRadix - UNSIGNED,HEX\n0,ee\n1,0a\n2,00\n3,7f\n4,80\n5,10\n6,01\n7,ff", {}),
     ],
@@ -138,6 +143,7 @@ def test_decimals_with_exponents_are_not_hex(read):
         (b"\x83\x01\x00\x02", "b8"),
         (b"c18\n0x0040\n", "hex"),
         (b"c1 80\n00 40\n", "hex"),
+        (b"0x80c1, 0x4000", "hex-le"),
     ],
 )
 def test_packed_bits(tmp_path, content, raw):
@@ -170,8 +176,17 @@ SYMBOLS = FRAMES[:, ::2] + 1j * FRAMES[:, 1::2]
         (saved(scipy.io.savemat, {"y": SYMBOLS.T}), None),
         (saved(scipy.io.savemat, {"y": SYMBOLS}, format="4"), None),
         (SYMBOLS.astype(np.complex64).tobytes(), "complex64"),
+        (saved(np.savetxt, SYMBOLS), None),
+        (rows([[f"{y.real}{y.imag:+}i" for y in row] for row in SYMBOLS]), None),
+        (
+            rows(
+                [[f"{y.real} {'+-'[int(y.imag < 0)]} {abs(y.imag)}i" for y in r] for r in SYMBOLS]
+            ),
+            None,
+        ),
+        ("t;Im;Re\n" + rows(FRAMES.reshape(-1, 2)[:, ::-1], ";", "0.{i:02};{}"), None),
     ],
-    ids=["npy", "npz", "mat", "mat 4", "raw"],
+    ids=["npy", "npz", "mat", "mat 4", "raw", "savetxt", "MATLAB", "display", "named columns"],
 )
 def test_complex_symbols(read, content, raw):
     assert read(content, raw=raw, symbols=4)[0] == SYMBOLS.tolist()
@@ -179,6 +194,39 @@ def test_complex_symbols(read, content, raw):
         read(content, raw=raw)
     with pytest.raises(WrongLength):
         read(content, raw=raw, symbols=5)
+
+
+@pytest.mark.parametrize("content", [rows(FRAMES.reshape(-1, 2)), rows(FRAMES[:2].reshape(-1, 2))])
+def test_two_columns_are_i_and_q_where_pairs_are_wanted(read, content):
+    values, notes = read(content, pairs=True)
+    assert values == FRAMES[: len(values)].tolist() and "I and Q" in notes
+
+
+LONG = np.random.default_rng(1).integers(-99, 99, (60, 8)) / 4
+
+
+@pytest.mark.parametrize(
+    ("content", "raw", "is_mapped"),
+    [
+        (LONG.astype("f4").tobytes(), "float32", True),
+        (saved(np.save, LONG), None, True),
+        ("# a remark\r\n" + rows(LONG).replace("\n", "\r\n"), None, True),
+        (rows(LONG.reshape(-1, 1)), None, True),
+        (COUNT + rows(LONG), None, False),
+        (rows(LONG, row="{i},{}"), None, False),
+        (rows(LONG.T), None, False),
+        (saved(np.savez, LONG), None, False),
+    ],
+    ids=["raw", "npy", "rows", "column", "heading", "labels", "columns", "npz"],
+)
+def test_large_files_are_mapped_where_they_can_be(tmp_path, monkeypatch, content, raw, is_mapped):
+    monkeypatch.setattr(large, "LARGE_BYTES", 500)
+    (tmp_path / "rx").write_bytes(content.encode() if isinstance(content, str) else content)
+    with warnings.catch_warnings(action="ignore"):
+        owner = values = read_frames(tmp_path / "rx", 8, raw=raw).values
+    while isinstance(owner, np.ndarray | memoryview):
+        owner = owner.base if isinstance(owner, np.ndarray) else owner.obj
+    assert np.array_equal(values, LONG) and isinstance(owner, mmap.mmap) == is_mapped
 
 
 def test_raw_bytes_may_start_as_gzip_does(read):
@@ -206,7 +254,7 @@ def test_bits(read, content):
         (rows(np.tile(FRAMES, 2)), {}, "line 1: 16 values, but a frame has 8$"),
         (rows(np.ones((8, 9))), {"hints": {9: "too long"}}, "9 values, .*; too long"),
         (rows(FRAMES).replace("-2.75", "nan"), {}, "line 2: value 2 is missing, or not a number"),
-        (rows(FRAMES + 1j), {}, "not a real number; save complex"),
+        (rows(FRAMES + 1j), {}, "complex symbols, not real"),
         (rows(BITS * 2), {"bits": True}, "line 1: value 1, 2, is not 0 or 1"),
         (FRAMES.astype("f4").tobytes(), {}, "if it is a raw file, give its type, as --raw"),
         (np.int8(4 * FRAMES).tobytes(), {}, "--raw"),

@@ -1,4 +1,5 @@
 import re
+import subprocess
 import sys
 import warnings
 from pathlib import Path
@@ -6,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mbsd_hw import Design, InputError, decode_frame, load_code, quantize
+from mbsd_hw import Design, InputError, Link, decode_frame, load_code, quantize
 from mbsd_hw.design.received import remark
 from mbsd_hw.files.frames_out import write_frames
-from mbsd_hw.lab import receiver
+from mbsd_hw.lab import captures, decoding, receiver
 from mbsd_hw.lab.decoding import decode_frames
 
 # Its checks have an odd degree, so the complement of a codeword is none.
@@ -37,7 +38,7 @@ def test_the_results_are_the_reference_models(limit):
     assert result.to_dict() == {
         key: np.array([getattr(frame, key) for frame in frames]).tolist()
         for key in ("bits", "satisfied", "clocks")
-    }
+    } | {"erased": [False] * len(soft)}
     assert result.clocks.max() == (limit or 200) and not doubts
 
 
@@ -151,6 +152,68 @@ def test_information_bits_are_the_chosen_ones():
         )
     with pytest.warns(UserWarning, match="information bits are at 0-62,93"):
         decode_frames(DESIGN, quantize(LLRS), information=True)
+
+
+@pytest.mark.parametrize(("values", "kind"), [(SAMPLES * 9j, "samples"), (quantize(LLRS), "bytes")])
+def test_batches_change_no_result_and_no_frames_number(monkeypatch, values, kind):
+    design = Design.create(CODE, "min-sum", syndrome=True)
+    errors = np.random.default_rng(1).integers(0, 2, WORDS.shape, np.int8)
+    options = {"kind": kind, "syndromes": CODE.syndrome(errors)}
+    values = values * (1 - 2 * errors)
+    whole = decode(values, design, **options)[0]
+    monkeypatch.setattr(decoding, "BATCH_BITS", 4 * CODE.n)
+    monkeypatch.setattr(decoding, "BATCH_VALUES", 3 * CODE.n)
+    assert decode(values, design, **options)[0].to_dict() == whole.to_dict()
+    assert np.array_equal(whole.bits, WORDS ^ errors)
+    monkeypatch.setattr(captures, "SAMPLE_VALUES", 3 * CODE.n)
+    for frame in 4, 5:  # within the sample, and outside it
+        probabilities = np.full(WORDS.shape, 0.2)
+        probabilities[frame, 7] = 2
+        with pytest.raises(InputError, match=f"frame {frame + 1}, value 8: 2 is not a prob"):
+            decode(probabilities, kind="probabilities")
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(sys.platform != "linux", reason="reads the peak of memory from /proc")
+@pytest.mark.parametrize("name", ["rx.int8", "rx.npy", "rx.txt"])
+def test_a_large_file_takes_under_8_bytes_a_value(tmp_path, name):
+    script = "import sys; from mbsd_hw.cli import main; main(sys.argv[1:])"
+    script += "; print(open('/proc/self/status').read())"
+    rows = np.random.default_rng(1).normal(8, 3, (1000, 1944)).round(2)
+    (tmp_path / "design.json").write_text(Design.create("wifi-1944-1/2", "layered").to_json())
+
+    def peak(copies):
+        if name == "rx.npy":
+            np.save(tmp_path / name, np.tile(rows, (copies, 1)))
+        elif name == "rx.txt":
+            write_frames(tmp_path / name, rows)
+            (tmp_path / name).write_bytes((tmp_path / name).read_bytes() * copies)
+        else:
+            (tmp_path / name).write_bytes(rows.astype(np.int8).tobytes() * copies)
+        words = ["decode", tmp_path, tmp_path / name, "--out", tmp_path / "bits.txt"]
+        words += ["--raw", "int8"] if name == "rx.int8" else []
+        done = subprocess.run(
+            [sys.executable, "-c", script, *words], capture_output=True, text=True
+        )
+        assert f"{1000 * copies} of {1000 * copies} frames satisfy" in done.stderr
+        return 1024 * int(re.search(r"VmHWM:\s*(\d+)", done.stdout)[1])
+
+    peak(1)  # compiles the model
+    assert peak(15) - peak(3) < 8 * 12 * rows.size
+
+
+@pytest.mark.parametrize("arch", ["layered", "sum-product"])
+def test_frames_that_leave_message_bits_unknown_are_erasures(arch):
+    code = load_code("nr-bg1-z4")
+    design = code if arch == "sum-product" else Design.create(code, arch)
+    message = np.random.default_rng(1).integers(0, 2, (1, 88))
+    for transmissions, erased in ("120:0", False), ("120:2", True), ("120:2,120:0", False):
+        link = Link(rate_match=transmissions)
+        llrs = (9 - 18.0 * link.encode(code, message)) * [[1], [0]]
+        result, doubts = decode(llrs, design, link=link, kind="llr", information=True)
+        assert result.erased.tolist() == [erased, True] and result.satisfied[1]
+        assert (result.bits[0] == message).all() != erased
+        assert f"{1 + erased} of 2 frames are erasures" in doubts[0]
 
 
 def test_no_frames_and_one_frame():

@@ -42,3 +42,16 @@ def test_rounding_to_zero_is_no_erasure():
     coarse = np.rint(2 * samples(2000, 0.8))
     assert (coarse == 0).mean() > 0.1 and not has_erasures(coarse)
     assert has_erasures(np.pad(coarse, (0, 600))) and has_erasures(np.array([1, -1, 0, 1]))
+
+
+@pytest.mark.parametrize("amplitude", [1, 40])
+@pytest.mark.parametrize(("name", "sigma"), [("16qam", 0.15), ("64qam", 0.08), ("256qam", 0.03)])
+def test_symbols_of_messages_that_are_mostly_zeros(name, sigma, amplitude):
+    modulation, values = MODULATIONS[name], samples(1000, sigma, name=name)
+    values[:800] = modulation.levels[0] + sigma * np.random.default_rng(2).standard_normal(800)
+    found = estimate_signal(amplitude * values, modulation)
+    assert found.amplitude == pytest.approx(amplitude, rel=0.03)
+    assert found.sigma == pytest.approx(sigma, rel=0.12)
+    # One level alone could be any of them, so its amplitude has to be given.
+    found = estimate_signal(amplitude * values[:800], modulation, amplitude)
+    assert found == pytest.approx((amplitude, sigma), rel=0.12)

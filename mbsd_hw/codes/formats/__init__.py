@@ -23,17 +23,7 @@ from mbsd_hw.files.table import Table
 from mbsd_hw.files.text import doubt, naming
 from mbsd_hw.files.variables import read_content
 
-FORMATS = (
-    "alist",
-    "qc",
-    "base",
-    "dense",
-    *lists.FORMATS,
-    "mtx",
-    "npz",
-    "mat",
-    *error_model.FORMATS,
-)
+FORMATS = ("alist", "qc", "base", "dense", *lists.FORMATS, "mtx", "npz", "mat", "dem", "stim")
 # What --format says about an array of numbers, in text or in a binary file.
 IS_BASE: dict[str | None, bool] = {"base": True, "dense": False}
 
@@ -43,10 +33,8 @@ def read(
 ) -> Reading:
     """A file's content. `variable` picks one array of a file that names them."""
     if format in error_model.FORMATS:
-        arrays.refuse_lift(lift)
         return error_model.read(data, format)
     if data.startswith(pchk.MAGIC) and format is None and variable is None:
-        arrays.refuse_lift(lift)
         return pchk.read(data)
     container, format = (format, None) if format in ("npz", "mat") else (None, format)
     sums = Sums(lifted=lift is not None)
@@ -78,7 +66,6 @@ def read(
 def from_memory(matrix: Any, format: str | None = None, lift: int | None = None) -> Reading:
     """An array, a sparse matrix, nested lists, or Stim's circuit or error model."""
     if error_model.is_stim_object(matrix):
-        arrays.refuse_lift(lift)
         return error_model.from_stim(matrix)
     if format in lists.FORMATS:
         return lists.read(lists.table_of(matrix), format, lift)
@@ -113,5 +100,4 @@ def _read_table(
             return lists.read(table, format, lift)
         if format == "mtx":
             return matrix_market.read(table, banner, lift)
-        arrays.refuse_lift(lift)
         return lists.read_peg(table) if format == "peg" else alist.read(table)

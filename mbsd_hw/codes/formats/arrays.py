@@ -25,7 +25,6 @@ def read(
         require_size(matrix.shape[1], matrix.shape[0], matrix.nnz)
         matrix = Sparse.of(matrix)
     if isinstance(matrix, Sparse):
-        refuse_lift(lift)
         _require_matrix(matrix.values.dtype, matrix.shape)
         return Reading(from_entries(*matrix))
     try:
@@ -49,15 +48,9 @@ def read(
             f"{place(int(row))}: {array[row, column]:g} in column {column + 1} is not 0 or 1"
             + (_hint(array[odd], array.size) if is_base is None else "")
         )
-    refuse_lift(lift)
     require_size(array.shape[1], array.shape[0], int(np.count_nonzero(array)))
     rows, columns = np.nonzero(array)
     return Reading(from_entries(array.shape, rows, columns))
-
-
-def refuse_lift(lift: int | None) -> None:
-    if lift is not None:
-        raise InputError("this is a whole matrix, and --lift applies only to a base matrix")
 
 
 def _require_matrix(dtype: np.dtype, shape: tuple[int, ...]) -> None:

@@ -118,7 +118,7 @@ def read(array: NDArray, lift: int | None, place: Place, sums: Sums | None = Non
         if shifts.min() == 0:
             _doubt_zeros(array, lift)
     code = expand(array.shape, rows, columns, shifts, lift, inferred)
-    return Reading(code, inferred, oriented=True)
+    return Reading(code, inferred, oriented=True, lifted=True)
 
 
 def expand(

@@ -13,7 +13,7 @@ from mbsd_hw.codes.detectors import Mechanism, code_of, mechanisms_of
 from mbsd_hw.codes.formats.reading import Reading
 from mbsd_hw.codes.validation import MAX_NODES
 from mbsd_hw.errors import InputError, ToolMissing
-from mbsd_hw.files.text import blaming, decode_text, refuse_unread
+from mbsd_hw.files.text import blaming, decode_text
 
 FORMATS = ("dem", "stim")
 _ERROR_LINE = re.compile(rb"(?m)^[ \t]*error(\[.*\])?\(.*\)[ \t]+[DL]\d")
@@ -32,7 +32,6 @@ def is_stim_object(source: Any) -> bool:
 
 
 def read(data: bytes, format: str) -> Reading:
-    refuse_unread(data)
     text, stim = decode_text(data), _stim()
     with blaming(f"not a valid Stim {'circuit' if format == 'stim' else 'detector error model'}"):
         source = stim.Circuit(text) if format == "stim" else stim.DetectorErrorModel(text)
@@ -87,9 +86,8 @@ def _mechanisms(model: Any) -> Iterator[Mechanism]:
                     detectors ^= {target.val}
                 elif target.is_logical_observable_id():
                     observables ^= {target.val}
-            yield Mechanism(
-                instruction.args_copy()[0], frozenset(detectors), frozenset(observables)
-            )
+            (probability,) = instruction.args_copy()
+            yield Mechanism(probability, frozenset(detectors), frozenset(observables))
 
 
 def _require_count(count: int, what: str) -> None:

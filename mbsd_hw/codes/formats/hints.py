@@ -24,9 +24,9 @@ ADDRESS_TABLE = (
     "save it as an alist"
 )
 COMPRESSED = (
-    "the arrays of a compressed sparse matrix (CSR or CSC), which are not read as such; write each "
-    "row's indices on a line and give --format rows (or each column's, with --format columns), or "
-    "save the matrix with scipy.sparse.save_npz"
+    "the arrays of a compressed sparse matrix (CSR or CSC), which are not read as such. If their "
+    "values are shifts, write a line with each one's row, column and shift, for --format pairs "
+    "--lift Z; else use scipy.sparse.save_npz, or a list a line for --format rows or columns"
 )
 
 
@@ -48,6 +48,8 @@ def explaining(table: Table | None, lift: int | None) -> Iterator[None]:
 
 def _form(table: Table, lift: int | None = None) -> str | None:
     values = table.values
+    if table.label_columns == 2 and len(table) > table.widths.max() and values.max() > 2:
+        return SHIFT_TABLE
     if len(table) < 2 or len(values) > MAX_VALUES or values.dtype.kind not in "iuf":
         return None
     if not (np.isfinite(values).all() and (values == values // 1).all() and values.max() > 2):

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mbsd_hw.codes.formats import arrays, base
+from mbsd_hw.codes.formats import base
 from mbsd_hw.codes.formats.reading import Reading, from_entries
 from mbsd_hw.codes.validation import MAX_EDGES, require_size
 from mbsd_hw.errors import InputError
@@ -42,7 +42,6 @@ def read(table: Table, format: str, lift: int | None) -> Reading:
     table = replace(table, values=table.values.astype(np.int64), inferred=[])
     if format == "pairs":
         return _pairs(table, lift)
-    arrays.refuse_lift(lift)
     require_size(1, len(table))
     if len(table) > 2 and table.values.max() <= 1 and table.widths.max() > 2:
         raise InputError(f"only zeros and ones, which look like H itself; drop --format {format}")
@@ -54,7 +53,7 @@ def read(table: Table, format: str, lift: int | None) -> Reading:
         if other >= _count(indices) and stands_out:
             size, table = other, table.without_heading()
     if len(table) > 3 and table.widths.min() > 1:
-        if (table.first_column == table.widths - 1).all():
+        if (table.first_column == table.widths - 1 - _end_in_zero(table)).all():
             table = table.without_first_column("the lists' lengths")
         elif counts_up(table.first_column):
             doubt("took the first column as indices; if it numbers the lists, delete it")
@@ -96,9 +95,18 @@ def _size_taken(columns: int) -> str:
     return f"the largest is column {columns}, so any empty ones after it are lost"
 
 
+def _end_in_zero(table: Table) -> bool:
+    """Whether a 0 closes each list and stands nowhere else, as a C program's tables have it."""
+    ends = table.values[table.starts[1:] - 1]
+    return 2 < len(table) == np.count_nonzero(table.values == 0) and not ends.any()
+
+
 def _origin(table: Table) -> int:
-    """0 is the first index, unless it only fills up the ends of rows of one length."""
+    """0 is the first index, unless it only closes each list, or fills up rows of one length."""
     if not (table.values == 0).any():
+        return 1
+    if _end_in_zero(table):
+        table.inferred.append("took the 0 after each list for its end")
         return 1
     if table.is_rectangle and table.values.min() == 0:
         array = table.array()
@@ -137,7 +145,7 @@ def _pairs(table: Table, lift: int | None) -> Reading:
         raise InputError(f"a block lies outside the {shape[0]} rows and {shape[1]} columns")
     if lift is not None:
         code = base.expand(shape, rows, columns, entries[:, 2], lift, inferred)
-        return Reading(code, inferred, oriented=True)
+        return Reading(code, inferred, oriented=True, lifted=True)
     values = entries[:, 2] if entries.shape[1] == 3 else None
     return Reading(from_entries(shape, rows, columns, values, table.place), inferred)
 

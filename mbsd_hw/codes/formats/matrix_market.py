@@ -61,7 +61,6 @@ def read(table: Table, banner: tuple[int, str] | None, lift: int | None) -> Read
         entries = _entries(body, stored[0], 2 if field == "pattern" else 3, size.line)
         rows, columns = entries[:, 0] - 1, entries[:, 1] - 1
         values = np.ones_like(rows) if field == "pattern" else entries[:, 2]
-    arrays.refuse_lift(lift)
     mirrored = np.flatnonzero((rows != columns) & symmetric)
     source = np.concatenate([np.arange(len(rows)), mirrored])
     rows, columns = np.append(rows, columns[mirrored]), np.append(columns, rows[mirrored])

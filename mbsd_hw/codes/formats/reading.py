@@ -25,6 +25,7 @@ class Reading:
     inferred: list[str] = field(default_factory=list)
     # The file itself says which side is the checks, so the shape must not be second-guessed.
     oriented: bool = False
+    lifted: bool = False  # the file holds a base matrix
 
 
 def from_entries(
