@@ -15,6 +15,7 @@ from mbsd_hw.files.text import decode_text, naming, read_bytes
 from mbsd_hw.flow.size import memory_bits
 from mbsd_hw.flow.synthesis import run_yosys
 from mbsd_hw.flow.tools import find_tool, locate, run_tool
+from mbsd_hw.flow.verilog.memories import ROM_AS_CASE_MACRO
 from mbsd_hw.progress import step
 
 # Each bit becomes about seven cells, and Yosys can address only 4 GB.
@@ -82,7 +83,7 @@ def map_to_cells(design: Design, verilog: str, liberty: Liberty) -> CellArea:
         mapping = f"-constr abc.constr {mapping};{_BUFFER}"
     commands = [
         "read_liberty -lib -ignore_miss_func cells.lib",
-        "read_verilog design.v",
+        f"read_verilog -D{ROM_AS_CASE_MACRO} design.v",
         # Each kind of node is synthesized once, but buffers need the whole graph.
         f"synth -noabc -top {design.name}",
         "setattr -mod -unset keep_hierarchy",

@@ -1,9 +1,12 @@
 """Memories and Amaranth's library parts, through the Verilog printer."""
 
 import random
+import re
 import shutil
 import subprocess
 import zlib
+from functools import reduce
+from operator import or_
 
 import pytest
 from amaranth.hdl import Module
@@ -11,12 +14,14 @@ from amaranth.lib import crc, data, fifo, stream, wiring
 from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator
 
+from mbsd_hw import Design
 from mbsd_hw.flow.cosim.verilator import find_verilator
 from mbsd_hw.flow.families import FAMILIES
 from mbsd_hw.flow.routing import route_module
 from mbsd_hw.flow.synthesis import synthesize_module
-from mbsd_hw.flow.verilog import convert, unnamed_wires
-from mbsd_hw.gateware.memory import Ram, Rom
+from mbsd_hw.flow.verilog import convert, emit_verilog, unnamed_wires
+from mbsd_hw.flow.verilog.memories import RAM_PER_LANE_MACRO, ROM_AS_CASE_MACRO
+from mbsd_hw.gateware.memory import ICE40_SHAPES, Ram, Rom, padded_words
 from mbsd_hw.gateware.parts import Part, Schematic
 
 BEAT = data.StructLayout({"octet": 8, "last": 1})
@@ -66,7 +71,7 @@ class Holder(Part):
         return parts.finish()
 
 
-def in_icarus(folder, part, clocks):
+def in_icarus(folder, part, clocks, macro="NO_MACRO"):
     """The outputs before each edge, given the inputs for it. None is an undefined value."""
     ports = {name: (len(signal), flow) for name, (signal, flow) in part.flat_ports.items()}
     outputs = [name for name, (_, flow) in ports.items() if flow == Out]
@@ -79,7 +84,7 @@ def in_icarus(folder, part, clocks):
         lines += [f"p_{name} = {ports[name][0]}'h{value:x};" for name, value in inputs.items()]
         lines.append(f"#1 {show} clk = 1; #1 clk = 0;")
     (folder / "bench.v").write_text(convert(part, "dut") + "\n".join([*lines, "end endmodule"]))
-    subprocess.run(["iverilog", "-g2005", "bench.v"], cwd=folder, check=True)
+    subprocess.run(["iverilog", "-g2005", f"-D{macro}", "bench.v"], cwd=folder, check=True)
     printed = subprocess.check_output(["vvp", "-n", "a.out"], cwd=folder, text=True)
     return [
         [None if "x" in word.lower() else int(word, 16) for word in line.split()]
@@ -105,7 +110,9 @@ def in_amaranth(part, clocks):
 
 
 @needs_icarus
-@pytest.mark.parametrize(("depth", "width", "lanes"), [(1, 1, 1), (5, 9, 3), (4, 8, 37)])
+@pytest.mark.parametrize(
+    ("depth", "width", "lanes"), [(1, 1, 1), (5, 9, 3), (6, 5, 17), (4, 8, 37)]
+)
 def test_a_ram_writes_only_the_enabled_lanes_and_holds_what_it_read(tmp_path, depth, width, lanes):
     rng, words, held = random.Random(1), [0] * depth, None
     clocks, expected = [], []
@@ -129,13 +136,68 @@ def test_a_ram_writes_only_the_enabled_lanes_and_holds_what_it_read(tmp_path, de
         old = words[inputs["write_address"]]
         words[inputs["write_address"]] = old & ~mask | inputs["write_data"] & mask
     assert in_icarus(tmp_path, Ram(depth, width, lanes), clocks) == expected
+    assert in_icarus(tmp_path, Ram(depth, width, lanes), clocks, RAM_PER_LANE_MACRO) == expected
     assert in_amaranth(Ram(depth, width, lanes), clocks) == [[word or 0] for (word,) in expected]
 
 
 @needs_icarus
-def test_a_rom_gives_every_word(tmp_path):
-    clocks = [{"read": 1, "read_address": address} for address in [*range(len(WORDS)), 0]]
-    assert in_icarus(tmp_path, Rom("r", WORDS, 9), clocks) == [[word] for word in (None, *WORDS)]
+@pytest.mark.parametrize("macro", ["NO_MACRO", ROM_AS_CASE_MACRO])
+@pytest.mark.parametrize(
+    ("words", "style"), [(WORDS, "block"), ((7, 2, 7, 7), "logic"), ((5,), "block")]
+)
+def test_a_rom_gives_every_word_and_holds_it(tmp_path, words, style, macro):
+    clocks = [{"read": 1, "read_address": address} for address in range(len(words))]
+    clocks += [{"read": 0, "read_address": 0}] * 2
+    seen = in_icarus(tmp_path, Rom("r", words, 9, style), clocks, macro)
+    assert seen == [[word] for word in (None, *words, words[-1])]
+
+
+def test_a_block_rom_is_padded_to_whole_ice40_rams_with_columns_that_vary():
+    rng = random.Random(1)
+    for _ in range(60):
+        depth, width = rng.randint(2, 3000), rng.randint(1, 40)
+        # Some columns are constant, and Yosys will remove them.
+        varies, fixed = rng.getrandbits(width) | 1, rng.getrandbits(width)
+        words = [fixed ^ rng.getrandbits(width) & varies for _ in range(depth - 1)]
+        words.append(words[0] ^ varies)
+        stored, stored_width = padded_words(words, width)
+        assert [word % (1 << width) for word in stored[:depth]] == words
+        columns = reduce(or_, (word ^ stored[0] for word in stored)).bit_count()
+        assert columns == varies.bit_count() + stored_width - width
+        assert any(len(stored) % rows == columns % bits == 0 for rows, bits in ICE40_SHAPES)
+
+
+def preprocessed(folder, verilog, macro):
+    (folder / "plain.v").write_text(verilog)
+    command = ["iverilog", "-E", f"-D{macro}", "-o", "preprocessed.v", "plain.v"]
+    subprocess.run(command, cwd=folder, check=True)
+    return re.sub("//.*", "", (folder / "preprocessed.v").read_text())
+
+
+@needs_icarus
+@pytest.mark.parametrize("message_bits", [5, 6])
+def test_a_layered_decoders_memories_have_the_forms_that_vendors_require(tmp_path, message_bits):
+    design = Design.create("nr-bg2-z2", "layered", overlap=True, message_bits=message_bits)
+    verilog = emit_verilog(design)
+
+    def write_lanes(macro):
+        writes = re.findall(r"\]\[(\d+):(\d+)\] <=", preprocessed(tmp_path, verilog, macro))
+        return {int(high) - int(low) + 1 for high, low in writes}
+
+    assert write_lanes("NO_MACRO") == {8} and not write_lanes(RAM_PER_LANE_MACRO)
+    assert "initial" in verilog
+    assert "initial" not in preprocessed(tmp_path, verilog, ROM_AS_CASE_MACRO)
+
+
+@pytest.mark.slow
+@needs_icarus
+@pytest.mark.parametrize("flags", [(), ("--overlap",)])
+def test_a_layered_decoder_passes_its_testbench_in_the_second_forms(mbsd, flags):
+    design = "--code", "nr-bg2-z2", "--arch", "layered", "--iterations", 2, *flags
+    assert mbsd("build", *design, "--name", "dut", "--out", "out")[0] == 0
+    macros = f"-D{RAM_PER_LANE_MACRO}", f"-D{ROM_AS_CASE_MACRO}"
+    subprocess.run(["iverilog", "-g2005", *macros, "dut.v", "dut_tb.v"], cwd="out", check=True)
+    assert "PASS" in subprocess.check_output(["vvp", "-n", "a.out"], cwd="out", text=True)
 
 
 @needs_icarus
@@ -151,13 +213,14 @@ def test_fifos_streams_and_a_crc_are_printed(tmp_path):
     assert 9 < len(taken) < 60 and seen[-1][1] == zlib.crc32(bytes(taken))
 
 
-def test_memories_and_submodules_lint_clean_under_their_own_names(tmp_path):
-    parts = {"a": Ram(5, 9, 19), "b": Rom("r", WORDS, 9), "c": Holder(), "d": Ram(1, 1)}
+@pytest.mark.parametrize("macros", [(), (RAM_PER_LANE_MACRO, ROM_AS_CASE_MACRO)])
+def test_memories_and_submodules_lint_clean_under_their_own_names(tmp_path, macros):
+    parts = {"a": Ram(5, 5, 19), "b": Rom("r", WORDS, 9), "c": Holder(), "d": Ram(1, 1)}
     verilog = "".join(convert(part, name) for name, part in parts.items())
     (tmp_path / "all.v").write_text(verilog)
-    waived = ["-Wno-MULTITOP", "-Wno-DECLFILENAME"]
+    waived = ["-Wno-MULTITOP", "-Wno-DECLFILENAME", *(f"-D{macro}" for macro in macros)]
     assert "%Warn" not in find_verilator().run(["--lint-only", "-Wall", *waived, "all.v"], tmp_path)
-    assert "second_storage_read_data" in verilog and verilog.count("initial ") == 512
+    assert "second_storage_read_data" in verilog and verilog.count("initial words") == 512
     assert unnamed_wires(Ram(5, 9, 19)) == []
 
 

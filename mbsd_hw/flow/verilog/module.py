@@ -85,7 +85,7 @@ class PrintedModule:
         inner.sort(key=lambda wire: wire not in registers)
         sections = [
             *(function_lines(label, table) for table, label in self.functions.items()),
-            [memory.declaration() for memory in memories],
+            [line for memory in memories for line in memory.declaration_lines()],
             [f"{self._declaration(wire)};" for wire in inner],
             [f"assign {wire.name} = {value};" for wire, value in self.printer.assignments],
             clocked,
