@@ -10,6 +10,7 @@ from typing import Any
 from mbsd_hw.board import vivado
 from mbsd_hw.board.estimate import Size
 from mbsd_hw.board.fit import Fit
+from mbsd_hw.board.netlist_check import check_netlist, check_roms_alone
 from mbsd_hw.board.room import CELLS, FLIP_FLOPS, LUTS, RAMS, capacity, fullest
 from mbsd_hw.board.target import Target
 from mbsd_hw.board.toolchains import BITSTREAM, ROUTED, Toolchain, toolchain_for
@@ -61,6 +62,7 @@ def build_for_board(design: Design, decoder_verilog: str, target: Target) -> Boa
         result |= _tester_result(design, target)
     files: dict[str, str | bytes] = {f"{top}.v": verilog}
     if target.family == "xilinx":
+        result |= check_roms_alone(target, decoder_verilog + verilog)
         files[f"{top}.xdc"] = vivado.constraints(target)
         files[f"{top}.tcl"] = vivado.script(target, design.name, top)
         return BoardBuild(result, files, f"{top}.tcl")
@@ -68,6 +70,7 @@ def build_for_board(design: Design, decoder_verilog: str, target: Target) -> Boa
     area = synthesize_under(design, decoder_verilog + verilog, target.family, top)
     fit = Fit(design, target, Size(area.luts, area.ffs, area.block_rams))
     fit.require_plausible()
+    result |= check_netlist(design, target, decoder_verilog + verilog, area.folder)
     toolchain = toolchain_for(target)
     folder = _route(fit, toolchain, area.folder)
     log = (folder / "nextpnr.log").read_text(encoding="utf-8")

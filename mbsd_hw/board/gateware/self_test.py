@@ -26,6 +26,15 @@ MAX_STORED_BYTES, PATTERN_BYTES = 256, 61
 MAX_STORED_RESULT_BYTES = 32
 
 
+def most_clocks(design: Design) -> int:
+    """A bound on the self-test's length, from the end of the reset to the pass LED.
+
+    A byte goes in every four clocks. A bit takes a clock to leave, another in the CRC, and at most
+    one more at each port if it is punctured or shortened. The rest is for the status and pipelines.
+    """
+    return 4 * design.input_bytes + design.engine.clock_limit + 5 * design.code.n + 500
+
+
 def stored_pattern(design: Design) -> NDArray[np.int8]:
     """The bytes that the self-test repeats to fill a frame.
 
