@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from mbsd_hw.gateware.decoder import Decoder
     from mbsd_hw.lab.ber.run import measure_error_rates
     from mbsd_hw.lab.decoding import decode_frames
+    from mbsd_hw.lab.selection import decode_frame
     from mbsd_hw.lab.sinter import sinter_decoders
     from mbsd_hw.link.link import Link
     from mbsd_hw.models.dma import DmaFormat
-    from mbsd_hw.models.frame import decode_frame
     from mbsd_hw.models.ports import DecoderModel
 
 __all__ = [
@@ -53,7 +53,7 @@ _HOMES = {
     "InputError": "errors",
     "Link": "link.link",
     "ToolMissing": "errors",
-    "decode_frame": "models.frame",
+    "decode_frame": "lab.selection",
     "decode_frames": "lab.decoding",
     "load_code": "codes",
     "load_code_set": "codes.code_set",

@@ -5,6 +5,7 @@ import os
 import sys
 import warnings
 from collections.abc import Sequence
+from functools import partial
 from importlib import import_module
 from typing import Any, NoReturn
 
@@ -53,7 +54,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     warnings.filterwarnings("ignore", ".* created but never used")
     with warnings.catch_warnings():
         warnings.simplefilter("default", MbsdWarning)
-        warnings.showwarning = _show_warning
+        warnings.showwarning = partial(_show_warning, set())
         try:
             with interruptible():
                 args = _parser(words).parse_args(words)
@@ -93,5 +94,11 @@ def _parser(words: list[str]) -> Parser:
     return parser
 
 
-def _show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
-    say(f"{'note' if issubclass(category, MbsdNote) else 'warning'}: {one_line(message)}")
+def _show_warning(
+    shown: set[str], message: Warning | str, category: type[Warning], *_: Any, **__: Any
+) -> None:
+    """Each line once. Python's own record of that is lost whenever a library changes a filter."""
+    line = f"{'note' if issubclass(category, MbsdNote) else 'warning'}: {one_line(message)}"
+    if line not in shown:
+        shown.add(line)
+        say(line)

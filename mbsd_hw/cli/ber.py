@@ -31,7 +31,7 @@ from mbsd_hw.lab.ber.point import Point
 from mbsd_hw.lab.ber.results import as_csv, as_table, failure_files, failure_report, write_failures
 from mbsd_hw.lab.ber.source import Source
 from mbsd_hw.lab.reference import Reference
-from mbsd_hw.lab.selection import selected, with_fewest_rows
+from mbsd_hw.lab.selection import fitted_to_link
 
 SWEPT = ("k", "iterations", "nds")
 BOARD_FRAMES = 10**12
@@ -82,7 +82,11 @@ def run(args: argparse.Namespace) -> None:
             args.folder: "--build",
         }
         require_writable(outputs, inputs)
-        decoders = [_built(args)] if args.folder else _decoders(code_from(args.code, args), args)
+        decoders: Sequence[Design | Reference] = (
+            [fitted_to_link(Design.load(args.folder), args.select, link_from(args))]
+            if args.folder
+            else _decoders(code_from(args.code, args), args)
+        )
     channels = channels_for(decoders[0].code, args)
     if args.failures:
         if len(decoders) > 1:
@@ -125,16 +129,6 @@ def _require_one_origin(args: argparse.Namespace) -> None:
     require_build_to_select(args)
     if args.folder:
         require_as_built(args, "--build measures the design as built", allowed=["seed"])
-
-
-def _built(args: argparse.Namespace) -> Design | Reference:
-    whole = Design.load(args.folder)
-    design, link = selected(whole, args.select), link_from(args)
-    if whole.codes is None or not link.rate_match:
-        return design
-    return whole.select(
-        with_fewest_rows(whole, args.select, int(link.positions(design.code).max()))
-    )
 
 
 @contextmanager

@@ -17,7 +17,7 @@ from mbsd_hw.codes.load import load_code
 from mbsd_hw.codes.names import is_file, name_meant, named_codes
 from mbsd_hw.codes.positions import format_positions, parse_positions
 from mbsd_hw.codes.standards.matrices import NR_ROWS, nr_base_matrix
-from mbsd_hw.errors import InputError
+from mbsd_hw.errors import InputError, warn
 
 # What a number of 16 bits can choose from.
 MAX_CODES = 1 << 16
@@ -142,10 +142,24 @@ def load_code_set(sources: str | Iterable[Any], **options: Any) -> CodeSet:
     """
     listed = filter(None, sources.split(",")) if isinstance(sources, str) else sources
     members: dict[str, Member] = {}
+    repeated: list[str] = []
+    moved = None
     for source in (each for entry in listed for each in _with_families(entry)):
         member = _member(source, options)
-        if members.setdefault(member.name, member) != member:
+        if member.name not in members:
+            if repeated and not moved:
+                moved = f"{member.name} has the number {len(members)}"
+            members[member.name] = member
+        elif members[member.name] == member:
+            repeated.append(member.name)
+        else:
             raise InputError(f"two different codes are both called {member.name}; rename one")
+    if repeated:
+        others = f", and so are {len(repeated) - 1:,} more" if repeated[1:] else ""
+        warn(
+            f"{repeated[0]} is listed again{others}; a code keeps only its first number"
+            + (f", so the later ones move up, and {moved}" if moved else "")
+        )
     return CodeSet(tuple(members.values()))
 
 

@@ -1,12 +1,14 @@
 """Choosing a frame's code in a design that has several, and how many of 5G NR's rows it needs."""
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mbsd_hw.codes.code import Code
 from mbsd_hw.design.design import Design
-from mbsd_hw.errors import InputError
+from mbsd_hw.errors import InputError, warn
+from mbsd_hw.link.link import Link
 from mbsd_hw.link.rate_matching import NrShape
+from mbsd_hw.models import frame
 
 
 def selected(design: Design, name: str | int | None) -> Design:
@@ -21,6 +23,29 @@ def selected(design: Design, name: str | int | None) -> Design:
     return design
 
 
+def selected_or_longest(design: Design, name: str | int | None) -> Design:
+    """As `selected`, but without a name the longest of several codes is taken, with a warning."""
+    if name is None and design.codes is not None:
+        name = design.codes.longest
+        warn(
+            f"{design.name} has {len(design.codes):,} codes; took the longest, "
+            f"{design.codes.names[name]}, as no select= names one"
+        )
+    return selected(design, name)
+
+
+def decode_frame(
+    design: Design, soft: ArrayLike, max_clocks: int = 0, *, select: str | int | None = None
+) -> frame.Frame:
+    """Decode one frame of soft values (see `quantize`) on the golden model.
+
+    For a design that takes syndromes, `design.frames` makes the frame. `max_clocks` is the frame's
+    own limit, as a design with `sideband` takes it; 0 sets none. `select` names the frame's code,
+    if the design has several.
+    """
+    return frame.decode_frame(selected_or_longest(design, select), soft, max_clocks)
+
+
 def with_fewest_rows(design: Design, name: str | int, last_position: int) -> int:
     """The number of the shortest of `design.codes` that stands for the one named, up to that bit.
 
@@ -33,6 +58,14 @@ def with_fewest_rows(design: Design, name: str | int, last_position: int) -> int
         return number
     shorter = (shape.name(rows) for rows in range(shape.rows_for(last_position), shape.rows))
     return next((names.index(one) for one in shorter if one in names), number)
+
+
+def fitted_to_link(design: Design, name: str | int | None, link: Link) -> Design:
+    """The design for the code that is named, with only as many NR rows as the link reaches."""
+    one = selected(design, name)
+    if design.codes is None or name is None or not link.rate_match:
+        return one
+    return design.select(with_fewest_rows(design, name, link.last_position(one.code)))
 
 
 def with_later_parity(code: Code, words: NDArray[np.uint8]) -> NDArray[np.uint8]:

@@ -108,6 +108,10 @@ class Link:
         """
         return _positions(self, code)
 
+    def last_position(self, code: Code) -> int:
+        """The highest position in a codeword that is ever sent."""
+        return int(self.positions(code).max())
+
     def rate(self, code: Code) -> float:
         """Message bits for each bit sent."""
         return len(self.message_positions(code)) / len(self.positions(code))
@@ -135,7 +139,7 @@ class Link:
         return codewords.take(self.positions(code), axis=1)
 
     def require_sendable(self, code: Code) -> None:
-        if (last := int(self.positions(code).max())) >= code.n:
+        if (last := self.last_position(code)) >= code.n:
             shape = _nr_shape(code)
             raise InputError(
                 f"--rate-match reaches block row {shape.rows_for(last)}, but {code.name} has "

@@ -257,3 +257,8 @@ def test_bad_input_is_one_line_before_any_work(mbsd, cache, words, cause):
 def test_doubtful_options_get_a_remark(mbsd, words, remark):
     status, _, err = mbsd(*SMALL, *words.split(), "--max-frames", 1)
     assert status == 0 and remark in err
+
+
+def test_a_note_is_given_once(mbsd):
+    flags = "--code small-24 --arch layered --iterations 2,3 --ebn0 2,3 --max-frames 9 --workers 1"
+    assert mbsd("ber", *flags.split())[2].count("is not quasi-cyclic") == 1

@@ -1,12 +1,13 @@
 """`--select` on a build with several codes."""
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mbsd_hw import Design, decode_frames, quantize
+from mbsd_hw import Design, decode_frame, decode_frames, measure_error_rates, quantize
 from mbsd_hw.codes.code_set import load_code_set
 from mbsd_hw.models.compiled.decoder import fast_decoder
 
@@ -65,3 +66,16 @@ def test_a_board_is_sent_the_shorter_code_and_its_number():
 
     assert np.array_equal(decode_frames(DESIGN, soft, select=1, decoder=board).bits, words)
     assert sent == [((3, 80), 3)]
+
+
+def test_the_api_says_which_code_it_takes_unless_one_is_selected():
+    soft, limits = np.full(200, 9), {"max_frames": 20, "progress": False, "workers": 1}
+    with pytest.warns(UserWarning, match="took the longest, nr-bg2-z4, as no select="):
+        assert len(decode_frame(DESIGN, soft).bits) == 208
+    with pytest.warns(UserWarning, match="took the longest, nr-bg2-z4, as no select="):
+        measure_error_rates(DESIGN, 3, **limits)
+    with warnings.catch_warnings(action="error"):
+        assert len(decode_frame(DESIGN, soft[:128], select="ccsds-tc-128").bits) == 128
+        (chosen,) = measure_error_rates(DESIGN, 0, select=0, **limits)
+    (alone,) = measure_error_rates(DESIGN.select(0), 0, **limits)
+    assert chosen.bit_errors == alone.bit_errors > 0

@@ -7,7 +7,10 @@ from mbsd_hw.codes.code_set import CodeSet, load_code_set
 
 
 def test_families_and_names_keep_their_order():
-    codes = load_code_set("ft8,wifi-648,wifi-648-1/2")
+    with pytest.warns(UserWarning, match="ft8 is listed again.* small-24 has the number 1$"):
+        assert load_code_set("ft8,ft8,small-24").names == ("ft8", "small-24")
+    with pytest.warns(UserWarning, match="keeps only its first number$"):
+        codes = load_code_set("ft8,wifi-648,wifi-648-1/2")
     assert codes.names == ("ft8", *(f"wifi-648-{rate}" for rate in ("1/2", "2/3", "3/4", "5/6")))
     assert codes.code(codes.number("wifi-648-3/4")) == load_code("wifi-648-3/4")
     assert (codes.shortest, codes.longest, codes.number("3"), codes.number(4)) == (0, 1, 3, 4)

@@ -181,3 +181,17 @@ def test_bad_syndromes(name, content, cause):
         read_syndromes(
             name, loaded(MODEL.replace("error(0.3)", "error(0.1) D1\nerror(0.1) D0 D1\nerror(0.3)"))
         )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "error(0.1) D0\nrepeat 1000000000 {\n detector D0\n}",
+        "error(0.1) D0\nrepeat 100000 {\n repeat 100000 {\n }\n}",
+        "REPEAT 1000000000 {\n H 0\n}\nM(0.1) 0\nDETECTOR rec[-1]",
+    ],
+)
+def test_a_huge_repeat_block_without_errors_is_refused_before_it_is_unrolled(text):
+    Path("model").write_text(text)
+    with pytest.raises(InputError, match="instructions, unrolled, exceed the limit"):
+        load_code("model")

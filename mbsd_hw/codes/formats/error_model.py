@@ -11,7 +11,7 @@ from typing import Any
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.detectors import Mechanism, code_of, mechanisms_of
 from mbsd_hw.codes.formats.reading import Reading
-from mbsd_hw.codes.validation import MAX_NODES
+from mbsd_hw.codes.validation import MAX_EDGES, MAX_NODES
 from mbsd_hw.errors import InputError, ToolMissing
 from mbsd_hw.files.text import blaming, decode_text
 
@@ -50,10 +50,12 @@ def from_stim(source: Any) -> Reading:
         raise InputError("it has no detectors, so there is no syndrome to decode")
     model = source
     if isinstance(source, stim.Circuit):
+        _require_count(_unrolled(source), "instructions, unrolled,", MAX_EDGES)
         with blaming("Stim cannot make the circuit's error model"):
             model = source.detector_error_model(approximate_disjoint_errors=True)
     _require_count(model.num_errors, "error mechanisms")
-    code = code_of(_mechanisms(model), model.num_detectors, model.num_observables)
+    _require_count(_unrolled(model), "instructions, unrolled,", MAX_EDGES)
+    code = code_of(mechanisms_in(model), model.num_detectors, model.num_observables)
     reading = Reading(code, oriented=True)
     if code.n < model.num_errors:
         reading.inferred.append(
@@ -75,34 +77,33 @@ def write(code: Code) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _mechanisms(model: Any) -> Iterator[Mechanism]:
+def mechanisms_in(model: Any) -> Iterator[Mechanism]:
     """A `^` only suggests how to split an error, so the whole error is the XOR of its parts."""
     for instruction in model.flattened():
         if instruction.type == "error":
-            detectors: set[int] = set()
-            observables: set[int] = set()
+            detectors, observables = frozenset[int](), frozenset[int]()
             for target in instruction.targets_copy():
                 if target.is_relative_detector_id():
                     detectors ^= {target.val}
                 elif target.is_logical_observable_id():
                     observables ^= {target.val}
-            (probability,) = instruction.args_copy()
-            yield Mechanism(probability, frozenset(detectors), frozenset(observables))
+            yield Mechanism(instruction.args_copy()[0], detectors, observables)
 
 
-def _require_count(count: int, what: str) -> None:
-    if count > MAX_NODES:
-        raise InputError(
-            f"its {count:,} {what} are more than the limit of {MAX_NODES:,}; use fewer rounds"
-        )
+def _unrolled(block: Any) -> int:
+    """About how many instructions a circuit or a model has, with its repeat blocks written out."""
+    loops = [part for part in block if hasattr(part, "repeat_count")]
+    return 1 + len(block) + sum(loop.repeat_count * _unrolled(loop.body_copy()) for loop in loops)
+
+
+def _require_count(count: int, what: str, limit: int = MAX_NODES) -> None:
+    if count > limit:
+        raise InputError(f"its {count:,} {what} exceed the limit of {limit:,}; use fewer rounds")
 
 
 def _stim() -> Any:
     try:
         import stim
     except ImportError:
-        raise ToolMissing(
-            "Stim reads its circuits and error models, and is not installed: "
-            "pip install 'mbsd_hw[stim]'"
-        ) from None
+        raise ToolMissing("Stim is not installed: pip install 'mbsd_hw[stim]'") from None
     return stim

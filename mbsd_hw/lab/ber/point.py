@@ -1,11 +1,13 @@
 """One decoder's result on one channel."""
 
+import warnings
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from mbsd_hw.design.design import Design
+from mbsd_hw.errors import MbsdNote
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.counts import Counts, Histogram, bit_rate_interval, percentile, rate_interval
 from mbsd_hw.lab.ber.failures import Failure
@@ -164,7 +166,9 @@ def limits(decoder: Design | Reference) -> dict[str, int | None]:
 def label(decoder: Design | Reference) -> str:
     """The architecture, its k or parallel, the options that were chosen, and the NDS scale."""
     if isinstance(decoder, Design):
-        chosen = list(decoder.params.chosen_options(decoder.core.code))
+        # Finding the defaults again would repeat the notes that came with the design.
+        with warnings.catch_warnings(action="ignore", category=MbsdNote):
+            chosen = list(decoder.params.chosen_options(decoder.core.code))
         wants_nds = decoder.params.default_scale(decoder.code) is not None
     else:
         chosen = [name for name, _ in decoder.options.items() - REFERENCES[decoder.arch].items()]

@@ -19,6 +19,7 @@ from mbsd_hw.lab.ber.simulation import Simulation
 from mbsd_hw.lab.ber.source import Source
 from mbsd_hw.lab.executors import open_pool
 from mbsd_hw.lab.reference import Reference
+from mbsd_hw.lab.selection import fitted_to_link, selected_or_longest
 from mbsd_hw.link.link import Link
 
 
@@ -31,6 +32,7 @@ def measure_error_rates(
     erasure: Levels | None = None,
     noise_factor: Levels | None = None,
     link: Link | None = None,
+    select: str | int | None = None,
     frame_errors: int = FRAME_ERRORS,
     max_frames: int = MAX_FRAMES,
     seed: int | None = None,
@@ -44,12 +46,12 @@ def measure_error_rates(
     A `Code` in place of a design stands for sum-product. The channel is one of `ebn0` and `esn0`
     (in dB, over the `link`), `crossover` and `erasure`. A code with fixed priors needs none: its
     shots are drawn from them, times any `noise_factor`. `seed` picks the frames, and is the first
-    design's unless given.
+    design's unless given. `select` names one code of a design that has several.
     """
     given: Any = design if isinstance(design, list | tuple) else [design]
     if not given or not all(isinstance(one, Design | Code) for one in given):
         raise InputError(f"expected a Design, a Code or a list of them, not {design!r:.40}")
-    decoders = [Reference.create(one) if isinstance(one, Code) else one for one in given]
+    decoders = [_decoder(one, select, link or Link()) for one in given]
     levels = {"ebn0": ebn0, "esn0": esn0, "crossover": crossover, "erasure": erasure}
     channels = channels_from(decoders[0].code, link, noise_factor=noise_factor, **levels)
     limits = Limits(_whole(frame_errors), _whole(max_frames))
@@ -57,6 +59,14 @@ def measure_error_rates(
     with open_pool(_whole(workers), scheduler) as pool:
         points = measure_each(decoders, channels, limits, seed, resume, Simulation(pool), progress)
         return [point.rates() for point in points]
+
+
+def _decoder(given: Design | Code, select: str | int | None, link: Link) -> Design | Reference:
+    if isinstance(given, Code):
+        return Reference.create(given)
+    if select is None or not isinstance(link, Link):
+        return selected_or_longest(given, select)
+    return fitted_to_link(given, select, link)
 
 
 def measure_each(
