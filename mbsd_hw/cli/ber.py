@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mbsd_hw.cli import project
-from mbsd_hw.cli.code_options import add_code_options, code_from
+from mbsd_hw.cli.code_options import add_code_options, code_files, code_from
 from mbsd_hw.cli.decoder_options import DECODERS, decoders_from, require_as_built
 from mbsd_hw.cli.design_options import add_design_options, add_list_argument
 from mbsd_hw.cli.link_options import (
@@ -77,7 +77,7 @@ def run(args: argparse.Namespace) -> None:
         outputs = {"--csv": args.csv, "--plot": args.plot, "--failures": args.failures}
         inputs = {
             args.code: "--code",
-            args.priors: "--priors",
+            **code_files(args),
             args.config: "--config",
             args.folder: "--build",
         }

@@ -8,7 +8,7 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
-from mbsd_hw.cli.code_options import add_code_options, code_from
+from mbsd_hw.cli.code_options import add_code_options, code_files, code_from
 from mbsd_hw.cli.code_report import list_families, list_names, progress, report, report_nr
 from mbsd_hw.codes import construct
 from mbsd_hw.codes.plot import plot_matrix, require_picture_name
@@ -104,7 +104,7 @@ def _info(args: argparse.Namespace) -> None:
 def _convert(args: argparse.Namespace) -> None:
     format = output_format(args.out, args.to)
     code = code_from(args.code, args)
-    require_writable({"OUT": args.out}, {args.code: "H"})
+    require_writable({"OUT": args.out}, {args.code: "H", **code_files(args)})
     save_code(code, args.out, format)
     if args.json:
         sizes = {"n": code.n, "m": code.m, "edges": code.edges}

@@ -14,6 +14,7 @@ CODE_OPTIONS = (
     "information_positions",
     "priors",
     "detectors",
+    "observables",
 )
 
 
@@ -47,11 +48,21 @@ def add_code_options(parser: argparse.ArgumentParser) -> None:
         "of n (a .dem or .stim file has its own)",
     )
     group.add_argument(
+        "--observables",
+        metavar="FILE",
+        help="with --priors: a matrix with a row for each logical observable, and H's columns",
+    )
+    group.add_argument(
         "--detectors",
         metavar="WHICH",
         help="of a .dem or .stim file, the detectors to keep: one-basis (that of the observables, "
         "for a much smaller decoder), a list such as 0-17,36-53, or all (the default)",
     )
+
+
+def code_files(args: argparse.Namespace) -> dict[str, str]:
+    """What the matrix options may read, each with its flag, so that no output replaces it."""
+    return {args.priors: "--priors", args.observables: "--observables"}
 
 
 def code_from(source: str, args: argparse.Namespace) -> Code:

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.batches import batches
-from mbsd_hw.cli.code_options import add_code_options, code_from
+from mbsd_hw.cli.code_options import add_code_options, code_files, code_from
 from mbsd_hw.cli.decoder_options import DECODERS, decoders_from, require_as_built
 from mbsd_hw.cli.design_options import add_design_options
 from mbsd_hw.cli.link_options import (
@@ -104,7 +104,7 @@ def run(args: argparse.Namespace) -> None:
     if args.port is not None and args.folder is None:
         raise InputError("--port needs DIR, the folder of the board's build")
     link, (design, limit) = link_from(args), _decoder_and_limit(args)
-    inputs = {args.folder: "DIR", args.code: "--code", args.priors: "--priors"}
+    inputs = {args.folder: "DIR", args.code: "--code", **code_files(args)}
     require_writable(
         {"--out": args.out}, inputs | {args.file: "FILE", args.syndromes: "--syndromes"}
     )

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mbsd_hw.cli.code_options import CODE_OPTIONS, add_code_options, code_from
+from mbsd_hw.cli.code_options import CODE_OPTIONS, add_code_options, code_files, code_from
 from mbsd_hw.cli.design_options import flag
 from mbsd_hw.cli.link_options import (
     add_link_options,
@@ -93,7 +93,7 @@ def run(args: argparse.Namespace) -> None:
     _require_sound_flags(args, link, level)
     require_writable(
         {"--out": args.out, "--messages": args.messages, "--syndromes": args.syndromes},
-        {args.code: "--code", args.priors: "--priors", args.folder: "DIR", args.file: "FILE"},
+        {args.code: "--code", **code_files(args), args.folder: "DIR", args.file: "FILE"},
     )
     design = None if args.folder is None else selected(Design.load(args.folder), args.select)
     code = design.code if design else code_from(args.code, args)

@@ -136,6 +136,8 @@ def read_project(path: Path) -> dict[str, Any]:
         ]
     if "priors" in settings and not _is_number(settings["priors"]):
         settings["priors"] = str(path.parent / settings["priors"])
+    if "observables" in settings:
+        settings["observables"] = str(path.parent / settings["observables"])
     if "out" in settings:
         settings["out"] = path.parent / settings["out"]
     return settings
@@ -147,6 +149,8 @@ def write_project(path: Path, design: Design, args: argparse.Namespace, comment:
     settings |= {key: getattr(args, key) for key in CODE_OPTIONS}
     if args.priors is not None and not _is_number(args.priors):
         settings["priors"] = _seen_from(path.parent, args.priors)
+    if args.observables is not None:
+        settings["observables"] = _seen_from(path.parent, args.observables)
     settings |= {"arch": design.arch, **design.settings(), "nds": design.nds or "off", "name": None}
     lines = [f"# {one_line(line)}".rstrip() for line in comment.splitlines()]
     # JSON spells numbers, switches, lists and text as TOML does.

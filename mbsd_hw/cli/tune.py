@@ -6,7 +6,7 @@ import shlex
 from pathlib import Path
 
 from mbsd_hw.cli import project
-from mbsd_hw.cli.code_options import add_code_options, code_from
+from mbsd_hw.cli.code_options import add_code_options, code_files, code_from
 from mbsd_hw.cli.design_options import (
     add_design_options,
     flag,
@@ -61,7 +61,7 @@ def run(args: argparse.Namespace) -> None:
     with project.filling_in(args):
         if args.code is None:
             raise InputError("give --code H or --config FILE")
-        inputs = {args.code: "--code", args.priors: "--priors", args.config: "--config"}
+        inputs = {args.code: "--code", **code_files(args), args.config: "--config"}
         require_writable({"--out": args.out}, inputs)
         arch = args.arch or "mbsd"
         warn_of_unused_options(args, option_names(arch), arch)

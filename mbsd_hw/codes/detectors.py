@@ -1,8 +1,9 @@
 """An error model's matrix, and that of the same model seen through fewer of its detectors."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
+from itertools import product
 from typing import Any, NamedTuple
 
 from mbsd_hw.codes.code import Code
@@ -33,6 +34,11 @@ def code_of(mechanisms: Iterable[Mechanism], detectors: int, observables: int) -
             merged[key] = p * (1 - q) + q * (1 - p)
     if not any(seen for seen, _ in merged):
         raise InputError("no error flips a detector; a circuit needs noise, such as DEPOLARIZE1")
+    if 1 in merged.values():
+        raise InputError(
+            "an error is certain, but a decoder's priors are above 0 and below 1; remove it "
+            "from the model, and undo its flips in the shots"
+        )
     checks: list[list[int]] = [[] for _ in range(detectors)]
     flipped: list[list[int]] = [[] for _ in range(observables)]
     for column, (seen, logical) in enumerate(merged):
@@ -86,14 +92,15 @@ def observed_basis(code: Code) -> list[int]:
 
     In a CSS circuit, an error that shows in both bases, as Y does, is the sum of two others that
     each show in one. The errors that are no such sum therefore link detectors of one basis only.
-    Kept are the detectors so linked to an error that flips an observable.
+    Kept are the detectors so linked to an error that flips an observable, and their heralds.
     """
     if not any(code.observables):
         raise InputError(
             f"{ONE_BASIS} keeps the basis of the observables, but no error flips one; list the "
             "detectors to keep, as in 0-17,36-53"
         )
-    elementary = _elementary([error for error in mechanisms_of(code) if error.detectors])
+    errors = [error for error in mechanisms_of(code) if error.detectors]
+    elementary = _elementary(errors)
     linked: dict[int, set[int]] = defaultdict(set)
     for error in elementary:
         for detector in error.detectors:
@@ -104,7 +111,29 @@ def observed_basis(code: Code) -> list[int]:
         reached = linked[waiting.pop()] - kept
         kept |= reached
         waiting += reached
-    return sorted(kept)
+    return sorted(kept | _heralds(errors, elementary, kept))
+
+
+def _heralds(errors: list[Mechanism], elementary: list[Mechanism], basis: set[int]) -> set[int]:
+    """The detectors that announce an error in this basis, as those of heralded erasure do.
+
+    A herald belongs to neither basis: its one elementary error is the erasure that does no harm.
+    That is true of some detectors at the other basis's boundary too. But the errors of one erasure
+    are the Pauli group of its qubits, so apart from the herald, most sums of two are a third.
+    """
+    uses = Counter(detector for error in elementary for detector in error.detectors)
+    flipping = defaultdict(list)
+    for error in errors:
+        for detector in error.detectors:
+            flipping[detector].append(error)
+
+    def is_herald(group: frozenset[int]) -> bool:
+        paulis = {(e.detectors - group, e.observables) for e in flipping[min(group)]}
+        sums = {(a ^ b, x ^ y) for (a, x), (b, y) in product(paulis, repeat=2)}
+        return any(seen & basis for seen, _ in paulis) and len(sums) < 1.5 * len(paulis)
+
+    lone = (error.detectors for error in elementary if all(uses[d] == 1 for d in error.detectors))
+    return set().union(*filter(is_herald, lone))
 
 
 def _elementary(errors: list[Mechanism]) -> list[Mechanism]:

@@ -34,6 +34,7 @@ def load_code(
     information_positions: Any = None,
     priors: Any = None,
     detectors: Any = None,
+    observables: Any = None,
 ) -> Code:
     """Read a parity-check matrix: a path, a built-in name, an array, a sparse matrix or a `Code`.
 
@@ -44,7 +45,8 @@ def load_code(
 
     For syndrome decoding, `priors` gives each bit's probability of being 1: one number, a list or
     a file. A Stim circuit or detector error model, as a file or an object, brings its own priors
-    and observables. `detectors` keeps only some of its rows: "one-basis", or a list.
+    and observables. `detectors` keeps only some of its rows: "one-basis", or a list. For a model
+    that is given as matrices, `observables` is a file or an array with a row for each observable.
 
     Raises `InputError`. What was inferred, and what is legal but suspect, comes as a warning.
     """
@@ -74,11 +76,15 @@ def load_code(
         code = _transposed(reading.code) if transpose else reading.code
         code, remarks = with_roles(code, puncture, shorten, information_positions)
         reading.inferred += remarks
-        is_model = bool(code.priors)
-        if priors is not None:
-            code = with_priors(code, priors)
-            if is_model:
-                reading.inferred.append("--priors replaces its own probabilities")
+        is_model, as_given = bool(code.priors), code
+        if is_model and priors is not None:
+            reading.inferred.append("--priors replaces its own probabilities")
+        if observables is not None and priors is None and not is_model:
+            raise InputError("--observables needs --priors, each column's probability of an error")
+        if priors is not None or observables is not None:
+            flips = None if observables is None else _observables(observables, code.n)
+            code, remarks = with_priors(code, code.priors if priors is None else priors, flips)
+            reading.inferred += remarks
         if detectors is not None:
             whole = code
             with naming("detectors"):
@@ -89,7 +95,9 @@ def load_code(
     if reading.inferred:
         note(f"{label}: {'; '.join(reading.inferred)}")
     if not ready:
-        for suspicion in model_suspicions(code) if is_model else suspicions(code):
+        for suspicion in (
+            model_suspicions(code) if code.observables or is_model else suspicions(as_given)
+        ):
             warn(f"{label}: {suspicion}")
         if code.m > code.n and lift is not None and not code.priors:
             warn(
@@ -124,6 +132,20 @@ def _read_file(name: str, format: str | None, lift: int | None) -> Reading:
     reading = formats.read(data, format, lift, variable)
     reading.code = replace(reading.code, name=unpacked.stem.encode(errors="replace").decode())
     return reading
+
+
+def _observables(source: Any, n: int) -> Code:
+    """The matrix of observables, with a row for each, as the checks of a code of n bits."""
+    in_file = isinstance(source, str | os.PathLike)
+    with naming(f"observables: {source}" if in_file else "observables"):
+        if in_file:
+            matrix = _read_file(os.fspath(source), None, None).code
+        else:
+            rows = source if hasattr(source, "tocoo") else np.atleast_2d(source)
+            matrix = formats.from_memory(rows).code
+        if n not in (matrix.n, matrix.m):
+            raise InputError(f"{matrix.m:,} rows of {matrix.n:,} values, but H has {n:,} columns")
+    return matrix if matrix.n == n else Code(n, matrix.variables)
 
 
 def _looks_transposed(reading: Reading) -> bool:

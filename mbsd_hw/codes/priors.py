@@ -19,9 +19,12 @@ _PER_CENT = {
         "the priors are in per cent; write them as probabilities, such as 0.001 for 0.1 %"
     )
 }
+# The prior of a bit that is never 1, where the bit must stay. No shot will draw it.
+NEVER = 1e-18
 
 
-def with_priors(code: Code, given: Any) -> Code:
+def with_priors(code: Code, given: Any, observables: Code | None = None) -> tuple[Code, list[str]]:
+    """The code with these priors, and what had to be changed. An observable is a check's row."""
     if code.punctured or code.shortened:
         kind, flag = ("punctured", "puncture") if code.punctured else ("shortened", "shorten")
         raise InputError(f"with priors no bit is sent, so none can be {kind}; give --{flag} none")
@@ -40,10 +43,34 @@ def with_priors(code: Code, given: Any) -> Code:
         values = np.full(code.n, values)
     if values.ndim != 1 or not values.size:
         raise InputError(f"priors: expected {code.n:,} probabilities, not shape {values.shape}")
-    changed = replace(code, priors=tuple(values.tolist()))
+    never = (values == 0) & values.any()
+    code = replace(
+        code,
+        priors=tuple(np.where(never, NEVER, values).tolist()),
+        observables=observables.checks if observables else code.observables,
+    )
     if np.median(values) >= 0.5:
         doubt("most priors are 0.5 or more, but a prior is the probability of an error, a 1")
-    return changed
+    return _without_bits(code, never) if never.any() else (code, [])
+
+
+def _without_bits(code: Code, never: np.ndarray) -> tuple[Code, list[str]]:
+    """Errors that never happen need no column, unless the decoder's output is the error itself."""
+    stays = ~never if code.observables else np.ones(code.n, bool)
+    place = (np.cumsum(stays) - 1).tolist()
+
+    def narrowed(rows: tuple[tuple[int, ...], ...]) -> tuple[tuple[int, ...], ...]:
+        return tuple(tuple(place[bit] for bit in row if not never[bit]) for row in rows)
+
+    changed = replace(
+        code,
+        n=int(stays.sum()),
+        checks=narrowed(code.checks),
+        observables=narrowed(code.observables),
+        priors=tuple(np.array(code.priors)[stays].tolist()),
+    )
+    fate = "left out" if code.observables else "emptied"
+    return changed, [f"{fate} the columns with a prior of 0 ({never.sum():,})"]
 
 
 def _read(name: str, n: int) -> np.ndarray:

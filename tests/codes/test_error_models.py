@@ -1,12 +1,13 @@
 """Stim's models and circuits as codes, fixed priors, and files of syndromes."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from mbsd_hw import Code, load_code, save_code
+from mbsd_hw import Code, Design, decode_frames, load_code, save_code
 from mbsd_hw.codes.syndromes import read_syndromes
 from mbsd_hw.errors import InputError, MbsdWarning
 
@@ -195,3 +196,41 @@ def test_a_huge_repeat_block_without_errors_is_refused_before_it_is_unrolled(tex
     Path("model").write_text(text)
     with pytest.raises(InputError, match="instructions, unrolled, exceed the limit"):
         load_code("model")
+
+
+@pytest.mark.parametrize("noise", ["ERASE(0.05)", "PAULI_CHANNEL_1(0.01, 0.02, 0, 0.01)"])
+def test_one_basis_keeps_the_heralds_of_erasures(noise):
+    text = (Path(__file__).parents[1] / "inputs/erasure.stim").read_text()
+    circuit = stim.Circuit(text.replace("ERASE(0.05)", noise))
+    places = circuit.get_detector_coordinates()
+    first_round = {tuple(place[:2]) for place in places.values() if place[2:] == [0]}
+    wanted = [d for d, place in places.items() if not place or tuple(place[:2]) in first_round]
+    assert load_code(circuit, detectors="one-basis").detectors.tolist() == wanted
+    assert len(wanted) == 16 + 27
+
+
+def test_a_model_as_matrices_decodes_as_stims_own(mbsd):
+    model = load_code(surface(), detectors="one-basis")
+    flips = Code(model.n, model.observables).to_array()
+    # A first column that never happens.
+    h, flips = (np.pad(matrix, ((0, 0), (1, 0)), "edge") for matrix in (model.to_array(), flips))
+    np.savez("m.npz", H=h, L=flips, p=[0, *model.priors], T=flips.T)
+    for observables in "m.npz:L", "m.npz:T", flips[0]:
+        code = load_code("m.npz:H", priors="m.npz:p", observables=observables)
+        assert code == replace(model, dropped_detectors=())
+    flags = "--priors", "m.npz:p", "--observables", "m.npz:L"
+    assert "observables       1" in mbsd("code", "info", "m.npz:H", *flags)[1]
+    assert "--observables needs --priors" in mbsd("code", "info", "m.npz:H", *flags[2:])[2]
+    assert (
+        "but H has 7 columns" in mbsd("code", "info", "hamming-7-4", "--priors", 0.1, *flags[2:])[2]
+    )
+
+
+@pytest.mark.parametrize("arch", ["sign-magnitude", "min-sum"])
+def test_without_observables_a_bit_with_a_prior_of_0_stays_and_is_never_set(arch):
+    code = load_code("hamming-7-4", priors=[0.05] * 3 + [0] + [0.05] * 3)
+    syndromes = np.unpackbits(np.arange(8, dtype=np.uint8)[:, None], axis=1)[:, -3:]
+    decoded = decode_frames(Design.create(code, arch), syndromes)
+    found = load_code("hamming-7-4").syndrome(decoded.bits)
+    assert not decoded.bits[:, 3].any() and decoded.satisfied.sum() >= 7
+    assert (found == syndromes)[decoded.satisfied].all()

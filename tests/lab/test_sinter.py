@@ -1,5 +1,6 @@
 """With the real sinter and Stim."""
 
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -46,6 +47,34 @@ def test_a_noiseless_circuit_has_no_flips():
     dem = surface_code(0).detector_error_model()
     found = predictions("mbsd-min-sum", dem, np.zeros((3, dem.num_detectors), bool))
     assert found.tolist() == [[False]] * 3
+
+
+@pytest.mark.parametrize("name", ["mbsd-sign-magnitude", "mbsd-sign-magnitude-one-basis"])
+@pytest.mark.parametrize(
+    ("model", "quiet", "fired"),
+    [
+        ("error(1) D0\nerror(0.1) D0 L0", True, False),
+        ("error(1) D0 L0\nerror(0.1) D0 L0", False, True),
+        ("error(1) D0 L0", True, True),
+        ("error(0) D0 L0", False, False),
+        ("error(0.1) L0\ndetector D0", False, False),
+        ("error(0.9) L0\nerror(0.1) D0", True, True),
+        ("error(0.1) D0\nlogical_observable L0", False, False),
+    ],
+)
+def test_models_with_an_obvious_answer(name, model, quiet, fired):
+    found = predictions(name, stim.DetectorErrorModel(model), np.array([[False], [True]]))
+    assert found.tolist() == [[quiet], [fired]]
+
+
+@pytest.mark.slow
+def test_the_manuals_command_runs(tmp_path):
+    surface_code(0.02).to_file(tmp_path / "memory.stim")
+    page = (Path(__file__).parents[2] / "docs/quantum.md").read_text(encoding="utf-8")
+    words = re.search(r"(?m)^    sinter ((?:.*\\\n)*.*)", page)[1].replace("\\", "").split()
+    command = [Path(sys.executable).with_name("sinter"), *words]
+    done = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, text=True)
+    assert "mbsd-sign-magnitude-one-basis" in done.stdout
 
 
 def test_an_unknown_option_is_refused():

@@ -53,8 +53,6 @@ def from_stim(source: Any) -> Reading:
         _require_count(_unrolled(source), "instructions, unrolled,", MAX_EDGES)
         with blaming("Stim cannot make the circuit's error model"):
             model = source.detector_error_model(approximate_disjoint_errors=True)
-    _require_count(model.num_errors, "error mechanisms")
-    _require_count(_unrolled(model), "instructions, unrolled,", MAX_EDGES)
     code = code_of(mechanisms_in(model), model.num_detectors, model.num_observables)
     reading = Reading(code, oriented=True)
     if code.n < model.num_errors:
@@ -79,6 +77,8 @@ def write(code: Code) -> str:
 
 def mechanisms_in(model: Any) -> Iterator[Mechanism]:
     """A `^` only suggests how to split an error, so the whole error is the XOR of its parts."""
+    _require_count(model.num_errors, "error mechanisms")
+    _require_count(_unrolled(model), "instructions, unrolled,", MAX_EDGES)
     for instruction in model.flattened():
         if instruction.type == "error":
             detectors, observables = frozenset[int](), frozenset[int]()

@@ -1,49 +1,60 @@
 """A design behind sinter's interface. Only this file needs sinter."""
 
-import warnings
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 import sinter
 from numpy.typing import NDArray
 
-from mbsd_hw.codes import load_code
+from mbsd_hw.codes.detectors import Mechanism, code_of, with_detectors
+from mbsd_hw.codes.formats.error_model import mechanisms_in
 from mbsd_hw.design.design import Design
-from mbsd_hw.errors import MbsdNote
 from mbsd_hw.models.compiled.decoder import fast_decoder
 
 
 class SinterDecoder(sinter.Decoder):
+    """An architecture with its options, and perhaps the detectors that it keeps."""
+
     def __init__(self, arch: str, detectors: str | None, options: dict[str, Any]) -> None:
         self.arch, self.detectors, self.options = arch, detectors, options
 
     def compile_decoder_for_dem(self, *, dem: Any) -> sinter.CompiledDecoder:
-        if not (dem.num_errors and dem.num_detectors and dem.num_observables):
-            return _NoFlips(dem.num_observables)
-        with warnings.catch_warnings():
-            # Every worker would repeat them, in the midst of sinter's own display.
-            warnings.simplefilter("ignore", MbsdNote)
-            code = load_code(dem, detectors=self.detectors)
-        return _Compiled(Design.create(code, self.arch, **self.options))
+        errors = [error for error in mechanisms_in(dem) if error.probability]
+        uncertain = [error for error in errors if error.probability < 1]
+        if not any(error.detectors and error.observables for error in uncertain):
+            # No detector tells of an observable, so every shot has the same likeliest answer.
+            return _Compiled(dem, None, [error for error in errors if error.probability > 0.5])
+        code = code_of(uncertain, dem.num_detectors, dem.num_observables)
+        if self.detectors:
+            code = with_detectors(code, self.detectors)
+        design = Design.create(code, self.arch, **self.options)
+        return _Compiled(dem, design, [error for error in errors if error.probability == 1])
 
 
 class _Compiled(sinter.CompiledDecoder):
-    """sinter judges the observables alone, so a shot that ends unsatisfied may still be right."""
+    """The `assumed` errors happen in every shot, and the design, if any, decodes the others.
 
-    def __init__(self, design: Design) -> None:
-        self.design, self.decoder = design, fast_decoder(design)
+    sinter judges the observables alone, so a shot that ends unsatisfied may still be right.
+    """
+
+    def __init__(self, dem: Any, design: Design | None, assumed: list[Mechanism]) -> None:
+        self.design, self.decoder = design, design and fast_decoder(design)
+        self.events = _packed_sum((error.detectors for error in assumed), dem.num_detectors)
+        self.flips = _packed_sum((error.observables for error in assumed), dem.num_observables)
 
     def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: NDArray) -> NDArray:
-        events = np.unpackbits(bit_packed_detection_event_data, axis=1, bitorder="little")
+        if not (self.design and self.decoder):
+            return np.tile(self.flips, (len(bit_packed_detection_event_data), 1))
+        packed = bit_packed_detection_event_data ^ self.events
+        events = np.unpackbits(packed, axis=1, bitorder="little")
         frames = self.design.frames(syndromes=events[:, self.design.code.detectors])
-        return np.packbits(self.decoder.decode(frames).bits, axis=1, bitorder="little")
+        return np.packbits(self.decoder.decode(frames).bits, axis=1, bitorder="little") ^ self.flips
 
 
-class _NoFlips(sinter.CompiledDecoder):
-    """For a circuit with nothing to decode, such as the noiseless end of a sweep."""
-
-    def __init__(self, observables: int) -> None:
-        self.width = -(-observables // 8)
-
-    def decode_shots_bit_packed(self, *, bit_packed_detection_event_data: NDArray) -> NDArray:
-        return np.zeros((len(bit_packed_detection_event_data), self.width), np.uint8)
+def _packed_sum(effects: Iterable[frozenset[int]], length: int) -> NDArray[np.uint8]:
+    """The XOR of these sets of bits, packed as Stim packs a shot."""
+    bits = np.zeros(length, np.uint8)
+    for flipped in effects:
+        bits[list(flipped)] ^= 1
+    return np.packbits(bits, bitorder="little")
