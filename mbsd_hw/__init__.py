@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mbsd_hw.lab.selection import decode_frame
     from mbsd_hw.lab.sinter import sinter_decoders
     from mbsd_hw.link.link import Link
+    from mbsd_hw.link.transport_block import TransportBlock
     from mbsd_hw.models.dma import DmaFormat
     from mbsd_hw.models.ports import DecoderModel
 
@@ -30,6 +31,7 @@ __all__ = [
     "InputError",
     "Link",
     "ToolMissing",
+    "TransportBlock",
     "decode_frame",
     "decode_frames",
     "load_code",
@@ -53,6 +55,7 @@ _HOMES = {
     "InputError": "errors",
     "Link": "link.link",
     "ToolMissing": "errors",
+    "TransportBlock": "link.transport_block",
     "decode_frame": "lab.selection",
     "decode_frames": "lab.decoding",
     "load_code": "codes",

@@ -7,13 +7,15 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from mbsd_hw.cli import project
-from mbsd_hw.cli.code_options import add_code_options, code_files, code_from
+from mbsd_hw.cli.code_options import add_code_options, code_files
 from mbsd_hw.cli.decoder_options import DECODERS, decoders_from, require_as_built
 from mbsd_hw.cli.design_options import add_design_options, add_list_argument
 from mbsd_hw.cli.link_options import (
     add_link_options,
     add_select_option,
+    add_transport_options,
     channels_for,
+    code_for,
     link_from,
     require_build_to_select,
 )
@@ -58,6 +60,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         add_list_argument(channel, name, str, metavar=metavar, help=text)
     add_link_options(parser)
+    add_transport_options(parser)
     add_run_options(parser)
     add_port_options(parser, "count on the tester of --build, on this serial port")
 
@@ -85,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
         decoders: Sequence[Design | Reference] = (
             [fitted_to_link(Design.load(args.folder), args.select, link_from(args))]
             if args.folder
-            else _decoders(code_from(args.code, args), args)
+            else _decoders(code_for(link_from(args), args), args)
         )
     channels = channels_for(decoders[0].code, args)
     if args.failures:
@@ -99,7 +102,7 @@ def run(args: argparse.Namespace) -> None:
     with _tester(args, decoders[0], channels) if args.port else simulation(args) as source:
         points, outcome = measure_all(decoders, channels, source, args, usual_frames)
 
-    if args.folder:
+    if args.folder and args.transport_block is None:  # a datasheet's frames are code blocks
         _record(args, points)
     if args.failures:
         _save_failures(args.failures, points)

@@ -2,9 +2,7 @@
 
 import argparse
 import json
-import re
 from dataclasses import replace
-from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +11,6 @@ from mbsd_hw.cli.code_report import list_families, list_names, progress, report,
 from mbsd_hw.codes import construct
 from mbsd_hw.codes.plot import plot_matrix, require_picture_name
 from mbsd_hw.codes.save import SUFFIXES, WRITERS, output_format, save_code
-from mbsd_hw.codes.standards.nr_sizes import block_sizes
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.writing import require_writable
 from mbsd_hw.progress import one_line
@@ -40,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     info = add("info", _info, "show a matrix's size, rank, rate, degrees, girth and circulant size")
     convert = add("convert", _convert, "write a matrix in another format")
     make = add("make", _make, "construct a matrix from a seed")
-    nr = add("nr", _nr, "name the 5G NR code and filler bits for a payload and a rate")
+    nr = add("nr", _nr, "name the 5G NR code, code blocks and filler bits for a payload and a rate")
     text = "bits of the transport block, without its CRC"
     nr.add_argument("--payload", type=int, required=True, metavar="BITS", help=text)
     nr.add_argument(
@@ -138,13 +135,7 @@ def _make(args: argparse.Namespace) -> None:
 
 
 def _nr(args: argparse.Namespace) -> None:
-    # Fraction would work out any exponent, however large.
-    if not re.fullmatch(r"\d{0,9}\.?\d{1,20}(/[1-9]\d{0,9})?", args.rate):
-        raise InputError(
-            f"--rate takes a number such as 1/2, 0.5 or 658/1024, not {args.rate!r:.40}"
-        )
-    top, _, bottom = args.rate.partition("/")
-    report_nr(block_sizes(args.payload, Fraction(top) / int(bottom or 1)), args.json)
+    report_nr(args.payload, args.rate, args.json)
 
 
 def _suffix(format: str) -> str:

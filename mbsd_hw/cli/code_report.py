@@ -14,7 +14,7 @@ from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.names import named_codes, nearest_names
 from mbsd_hw.codes.positions import format_positions
 from mbsd_hw.codes.standards import STANDARDS
-from mbsd_hw.codes.standards.nr_sizes import BlockSizes
+from mbsd_hw.codes.standards.nr_sizes import block_sizes, parse_rate
 from mbsd_hw.errors import InputError, warn
 from mbsd_hw.progress import one_line, step
 
@@ -50,20 +50,29 @@ def report(code: Code, written: dict[str, str], as_json: bool) -> None:
     )
 
 
-def report_nr(sizes: BlockSizes, as_json: bool) -> None:
+def report_nr(payload: int, rate: str, as_json: bool) -> None:
+    sizes = block_sizes(payload, parse_rate(rate))
+    count, total = sizes.code_blocks, sizes.total_sent_bits
     flags = f"--code {sizes.code} --filler {sizes.filler_bits} --rate-match {sizes.sent_bits}:0"
+    whole = f"--code nr --transport-block {payload} --rate {rate} --rate-match {total}:0"
+    flags = flags if count == 1 else whole
     if as_json:
-        print(json.dumps({"code": sizes.code, **sizes._asdict(), "flags": flags}))
+        found = {"code": sizes.code, **sizes._asdict(), "total_sent_bits": total}
+        print(json.dumps(found | {"flags": flags, "transport_flags": whole}))
         return
-    rate = sizes.message_bits / sizes.sent_bits
+    crc = f"the {sizes.crc_bits}-bit CRC" if count == 1 else "its own 24-bit CRC"
+    padding = f", with zeros ({sizes.padding_bits}) in the last" if sizes.padding_bits else ""
     _print_lines(
         {
             "base graph": sizes.base_graph,
             "lifting size (Z)": sizes.z,
-            "message bits": f"{sizes.message_bits}, with your {sizes.crc_bits}-bit CRC",
+            "code blocks (C)": f"{count}{padding}",
+            "message bits": f"{sizes.message_bits} a code block, with {crc}",
             "filler bits": sizes.filler_bits,
-            "sent bits (E)": f"{sizes.sent_bits}, for a rate of {rate:.4f}",
+            "sent bits (E)": f"{sizes.sent_bits}, for a rate of "
+            f"{sizes.message_bits / sizes.sent_bits:.4f}",
             "flags": flags,
+            **({"or from a payload": whole} if count == 1 else {}),
         }
     )
 

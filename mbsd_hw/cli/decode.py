@@ -11,12 +11,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.batches import batches
-from mbsd_hw.cli.code_options import add_code_options, code_files, code_from
+from mbsd_hw.cli.code_options import add_code_options, code_files
 from mbsd_hw.cli.decoder_options import DECODERS, decoders_from, require_as_built
 from mbsd_hw.cli.design_options import add_design_options
 from mbsd_hw.cli.link_options import (
     add_link_options,
     add_select_option,
+    add_transport_options,
+    code_for,
     link_from,
     require_build_to_select,
 )
@@ -29,6 +31,7 @@ from mbsd_hw.files.frames_out import frames_text, write_frames
 from mbsd_hw.files.writing import require_writable
 from mbsd_hw.lab.decoding import DecodedFrames, decode_frames, frame_numbers
 from mbsd_hw.lab.reference import Reference
+from mbsd_hw.link.link import Link
 from mbsd_hw.models.compiled.decoder import Decoded
 from mbsd_hw.progress import say
 
@@ -87,6 +90,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     forms = "int8, float32, complex64, hex, hex-be, or Stim's b8"
     add("--raw", metavar="DTYPE", help=f"the file has no header, and values such as {forms}")
     add_link_options(parser)
+    add_transport_options(parser)
     add_port_options(parser, "decode on the board at this serial port, not on the model")
     add_code_options(parser)
     add_design_options(parser)
@@ -103,7 +107,8 @@ def run(args: argparse.Namespace) -> None:
         raise InputError("give the FILE to decode")
     if args.port is not None and args.folder is None:
         raise InputError("--port needs DIR, the folder of the board's build")
-    link, (design, limit) = link_from(args), _decoder_and_limit(args)
+    link = link_from(args)
+    design, limit = _decoder_and_limit(args, link)
     inputs = {args.folder: "DIR", args.code: "--code", **code_files(args)}
     require_writable(
         {"--out": args.out}, inputs | {args.file: "FILE", args.syndromes: "--syndromes"}
@@ -120,7 +125,7 @@ def run(args: argparse.Namespace) -> None:
     _report(args, decoded)
 
 
-def _decoder_and_limit(args: argparse.Namespace) -> tuple[Design | Reference, int]:
+def _decoder_and_limit(args: argparse.Namespace, link: Link) -> tuple[Design | Reference, int]:
     """A design that is made here takes --max-clocks as its own limit, if it has that option."""
     limit = args.max_clocks or 0
     if args.folder is not None:
@@ -130,7 +135,7 @@ def _decoder_and_limit(args: argparse.Namespace) -> tuple[Design | Reference, in
     own = limit > 0 and arch in ARCHITECTURES and "max_clocks" in option_names(arch)
     syndrome = args.syndrome or args.syndromes is not None
     options = vars(args) | {"max_clocks": limit if own else None, "syndrome": syndrome}
-    (decoder,) = decoders_from(code_from(args.code, args), [arch], argparse.Namespace(**options))
+    (decoder,) = decoders_from(code_for(link, args), [arch], argparse.Namespace(**options))
     return decoder, 0 if own else limit
 
 
@@ -149,8 +154,10 @@ def _report(args: argparse.Namespace, decoded: DecodedFrames) -> None:
     elif not args.out:
         sys.stdout.writelines(frames_text(decoded.bits))
     summary = _share(decoded.satisfied, "satisfy every check")
+    if decoded.crc is not None:
+        summary = _share(decoded.crc, "pass their CRCs")
     if decoded.erased is not None and decoded.erased.any():
-        summary += f", but {decoded.erased.sum()} are erasures"
+        summary += f"; erasures: {decoded.erased.sum()}"
     unit = "iterations" if decoded.clocks is None else "clocks"
     say(f"{summary}; {getattr(decoded, unit).mean():.0f} {unit} on average")
 

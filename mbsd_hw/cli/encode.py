@@ -10,11 +10,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mbsd_hw.cli.code_options import CODE_OPTIONS, add_code_options, code_files, code_from
+from mbsd_hw.cli.code_options import CODE_OPTIONS, add_code_options, code_files
 from mbsd_hw.cli.design_options import flag
 from mbsd_hw.cli.link_options import (
     add_link_options,
     add_select_option,
+    add_transport_options,
+    code_for,
     link_from,
     require_build_to_select,
 )
@@ -27,8 +29,9 @@ from mbsd_hw.errors import InputError
 from mbsd_hw.files.frames_out import frames_text, write_frames
 from mbsd_hw.files.writing import require_writable, write_atomically
 from mbsd_hw.lab import encoding
-from mbsd_hw.lab.selection import selected
+from mbsd_hw.lab.selection import selected, selection_for
 from mbsd_hw.link.link import Link
+from mbsd_hw.link.transport_block import TransportBlock
 from mbsd_hw.progress import say, step
 
 MANY_BITS = 5_000_000
@@ -70,6 +73,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     ):
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=text)
     add_link_options(parser)
+    add_transport_options(parser)
 
     add = parser.add_argument_group("results").add_argument
     add(
@@ -95,8 +99,9 @@ def run(args: argparse.Namespace) -> None:
         {"--out": args.out, "--messages": args.messages, "--syndromes": args.syndromes},
         {args.code: "--code", **code_files(args), args.folder: "DIR", args.file: "FILE"},
     )
-    design = None if args.folder is None else selected(Design.load(args.folder), args.select)
-    code = design.code if design else code_from(args.code, args)
+    design = None if args.folder is None else Design.load(args.folder)
+    design = design and selected(design, selection_for(design, args.select, link))
+    code = design.code if design else code_for(link, args)
     for_messages, for_noise = encoding.generators(args.seed)
     as_built = args.syndrome is None and design is not None and design.syndrome
     if args.syndrome or args.syndromes or code.priors or as_built:
@@ -134,7 +139,7 @@ def _codewords(
     information_positions(code)  # names them, if they are unusual
     if args.file is None:
         encoding.require_room(args.random, code, link, "--random")
-        shape = args.random, len(link.message_positions(code))
+        shape = args.random, link.message_bits(code)
         messages = rng.integers(0, 2, shape, dtype=np.uint8)
     else:
         messages, link = encoding.read_messages(args.file, code, link, args.raw)
@@ -183,7 +188,11 @@ def _report(
         _write(args.out, values, comment, kind, link)
     if args.json:
         result: dict[str, Any] = {"bits": bits, "messages": messages}
-        if syndromes is None:
+        if isinstance(link, TransportBlock):
+            transmissions = (link.descriptors(number) for number in range(len(link.rate_match)))
+            words = [[f"{one.word:024x}" for one in each] for each in transmissions]
+            result["descriptors"] = np.array(words)
+        elif syndromes is None:
             result["information_positions"] = link.message_positions(code)
         else:
             result["syndromes"] = syndromes

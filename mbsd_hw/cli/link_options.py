@@ -3,11 +3,16 @@
 import argparse
 from dataclasses import fields
 
+from mbsd_hw.cli.code_options import code_from
 from mbsd_hw.codes.code import Code
-from mbsd_hw.errors import InputError
+from mbsd_hw.codes.names import PREFIX, is_file
+from mbsd_hw.errors import InputError, note
 from mbsd_hw.lab.ber.channels import CHANNEL_PARAMETERS, Channel, channels_from
 from mbsd_hw.link.link import FADINGS, Link
 from mbsd_hw.link.modulation import MODULATIONS
+from mbsd_hw.link.transport_block import TransportBlock
+
+TRANSPORT_OPTIONS = "transport_block", "rate", "layers"
 
 
 def add_link_options(parser: argparse.ArgumentParser) -> None:
@@ -23,9 +28,44 @@ def add_link_options(parser: argparse.ArgumentParser) -> None:
     add("--buffer", type=int, metavar="NCB", help="5G NR: bits in the circular buffer (all)")
 
 
+def add_transport_options(parser: argparse.ArgumentParser) -> None:
+    whole = (
+        "With --code nr or a build. A message is a payload, and --rate-match counts all its bits."
+    )
+    add = parser.add_argument_group("5G NR transport block", whole).add_argument
+    add("--transport-block", type=int, metavar="A", help="bits of the payload, without its CRC")
+    add("--rate", metavar="R", help="the code rate that chooses the base graph: 1/2 or 658/1024")
+    add("--layers", type=int, metavar="N", help="transmission layers, from 1 to 4 (1)")
+
+
 def link_from(args: argparse.Namespace) -> Link:
     given = {entry.name: getattr(args, entry.name) for entry in fields(Link)}
-    return Link(**{name: value for name, value in given.items() if value is not None})
+    given = {name: value for name, value in given.items() if value is not None}
+    payload, rate, layers = (getattr(args, name, None) for name in TRANSPORT_OPTIONS)
+    if payload is None:
+        if rate is not None or layers is not None:
+            raise InputError("--rate and --layers describe a --transport-block A; give that too")
+        return Link(**given)
+    if rate is None:
+        raise InputError("--transport-block needs --rate R, which chooses the base graph")
+    block = TransportBlock(
+        payload_bits=payload, code_rate=rate, layers=1 if layers is None else layers, **given
+    )
+    if block.sizes.padding_bits:
+        note(
+            f"{payload} bits are none of 5G's sizes, which split evenly into code blocks, so "
+            f"{block.sizes.padding_bits} bits of zeros follow the CRC"
+        )
+    return block
+
+
+def code_for(link: Link, args: argparse.Namespace) -> Code:
+    """The code of `--code`, where `nr` stands for the one that a transport block takes."""
+    if args.code != "nr" or is_file(args.code):
+        return code_from(args.code, args)
+    if not isinstance(link, TransportBlock):
+        raise InputError("--code nr needs --transport-block A and --rate R, or name one code")
+    return code_from(PREFIX + link.code_name, args)
 
 
 def channels_for(code: Code, args: argparse.Namespace) -> list[Channel]:

@@ -170,7 +170,7 @@ def find_scaling(code: Code, nds: float | None, values: NDArray, meaning: Meanin
         notes.append("these LLRs are less sure than BPSK's would be at the noise that was given")
     if nds is not None:
         # Rate recovery can make the frames many times longer, and only so many values count.
-        some = values[: max(1, MAX_VALUES // len(code.sent))]
+        some = values[: max(1, MAX_VALUES // (len(code.sent) * link.code_blocks))]
         scaling = scaling._replace(factor=llr_scale(nds, equivalent_sigma(scaling.scaled(some))))
         notes.append(f"fed {scaling.factor:.3g} × the LLRs, a scale derived from their sizes")
     return scaling._replace(notes=tuple(notes))

@@ -26,9 +26,12 @@ from mbsd_hw.lab.erasures import erased_frames
 from mbsd_hw.lab.misreadings import RETRIED_FRAMES, doubt_about, recovered, telling_frames
 from mbsd_hw.lab.receiver import Board, Receiver
 from mbsd_hw.lab.reference import Reference
+from mbsd_hw.lab.selection import selection_for
+from mbsd_hw.lab.transport import join_outcomes
 from mbsd_hw.link.amplitude import has_erasures
 from mbsd_hw.link.link import Link
 from mbsd_hw.link.modulation import MODULATIONS
+from mbsd_hw.link.transport_block import TransportBlock
 from mbsd_hw.progress import counting
 
 Rows = ArrayLike | os.PathLike[str]
@@ -45,6 +48,9 @@ class DecodedFrames:
     With fixed priors, `observables` has their flips, and so has `bits` if there are any.
     Sum-product has `iterations`, and no `clocks`. A frame of soft values is `erased` if they leave
     some message bit unknown: its bits are then worthless, even if they are `satisfied`.
+
+    A transport block is one frame. Its `bits` are the payload, its clocks are those of all its code
+    blocks, and `crc` says whether to accept it: every CRC holds, and no code block is an erasure.
     """
 
     bits: NDArray[np.uint8]
@@ -53,6 +59,7 @@ class DecodedFrames:
     iterations: NDArray[np.int64] | None = None
     observables: NDArray[np.uint8] | None = None
     erased: NDArray[np.bool_] | None = None
+    crc: NDArray[np.bool_] | None = None
 
     def __len__(self) -> int:
         return len(self.bits)
@@ -103,6 +110,8 @@ def decode_frames(
     link = Link() if link is None else link
     if not isinstance(link, Link):
         raise InputError(f"link must be a Link, not {link!r:.40}")
+    if isinstance(design, Design):
+        select = selection_for(design, select, link)
     receiver = _receiver(design, select, max_clocks, decoder)
     code = receiver.decoder.code
     levels = {"sigma": sigma, "ebn0": ebn0, "esn0": esn0}
@@ -118,6 +127,10 @@ def decode_frames(
     if soft is None:
         raise InputError("give the soft values; only a code with fixed priors needs none")
 
+    if isinstance(link, TransportBlock):
+        link.require_its_code(code)
+        if syndromes is not None:
+            raise InputError("a transport block has codewords, so --syndromes does not apply")
     receiver = replace(receiver, syndromes=_syndromes_beside(receiver, syndromes))
     read = partial(read_capture, soft, code, kind=kind, raw=raw, hard=zero == 0.5)
     capture = _capture(receiver, read, link, gain)
@@ -185,12 +198,13 @@ def _scaling(receiver: Receiver, capture: Capture, sample: NDArray, meaning: Mea
 def _decode_values(
     receiver: Receiver, capture: Capture, scaling: Scaling, board: Board | None, information: bool
 ) -> DecodedFrames:
-    code, meaning, shorter_codes = receiver.decoder.code, scaling.meaning, set()
+    code, meaning, link = receiver.decoder.code, scaling.meaning, scaling.meaning.link
+    shorter_codes = set()
     doubts: list[str] = []
     # The port's own bytes, where they are known to be that, may be anything.
     is_suspect = not (meaning == capture.stated == Meaning("bytes"))
     # Under a clock limit frames are expected to fail.
-    retry = not receiver.max_clocks and not (capture.stated and meaning.link.is_plain)
+    retry = not receiver.max_clocks and not (capture.stated and link.is_plain)
 
     def decode(rows: NDArray, first: int) -> DecodedFrames:
         fed = _fed(receiver, capture, scaling, rows, first)
@@ -200,15 +214,19 @@ def _decode_values(
             shorter_codes.add(used.name)
         outcome = receiver.decode(fed, slice(first, first + len(rows)), board)
         if is_suspect and len(rows) and not first:
-            values = capture.real(rows[: telling_frames(max(rows.shape[1], fed.shape[1]))])
-            if doubt := doubt_about(receiver, values, meaning, fed[: len(values)], outcome, retry):
+            values = capture.real(rows[: telling_frames(max(rows.size, fed.size) // len(rows))])
+            their_input = fed[: len(values) * link.code_blocks]
+            if doubt := doubt_about(receiver, values, meaning, their_input, outcome, retry):
                 doubts.append(doubt)
-        bits = (
-            outcome.bits[:, meaning.link.message_positions(code)] if information else outcome.bits
-        )
-        return DecodedFrames(bits, *outcome[1:], erased=erased_frames(code, fed))
+        erased = erased_frames(code, fed)
+        if isinstance(link, TransportBlock):
+            outcome, crc = join_outcomes(link, outcome, erased)
+            erased = np.asarray(erased.reshape(-1, link.code_blocks).any(axis=1))
+            return DecodedFrames(*outcome, erased=erased, crc=crc)
+        bits = outcome.bits[:, link.message_positions(code)] if information else outcome.bits
+        return DecodedFrames(bits, *outcome[1:], erased=erased)
 
-    decoded = _in_batches(capture.values, code.n, decode, board)
+    decoded = _in_batches(capture.values, code.n * link.code_blocks, decode, board)
     if decoded.erased is not None and decoded.erased.any():
         doubts.append(
             f"{decoded.erased.sum()} of {len(decoded)} frames are erasures "
@@ -225,7 +243,8 @@ def _fed(
 ) -> NDArray:
     """What the decoder takes for these rows of a capture. Few values are floats at a time."""
     sent, parts = len(receiver.decoder.code.sent), []
-    for part in batches(rows, BATCH_VALUES * min(rows.shape[1], sent) // sent):
+    growth = max(sent * scaling.meaning.link.code_blocks / rows.shape[1], 1)
+    for part in batches(rows, int(BATCH_VALUES / growth)):
         parts.append(receiver.feed(scaling, capture.real(part), first))
         first += len(part)
     return np.vstack(parts) if parts else np.zeros((0, sent), np.int8)

@@ -15,6 +15,7 @@ from mbsd_hw.files.frames import FILLER, read_frames
 from mbsd_hw.files.framing import WrongLength
 from mbsd_hw.link.information import equivalent_sigma
 from mbsd_hw.link.link import Link
+from mbsd_hw.link.transport_block import TransportBlock
 
 # Every frame is held in memory, and as text a value takes some eight bytes.
 MAX_BITS = 100_000_000
@@ -47,7 +48,9 @@ def generators(seed: int) -> list[np.random.Generator]:
 
 
 def require_room(frames: int, code: Code, link: Link, what: str) -> None:
-    require_integer(what, frames, 1, MAX_BITS // max(code.n, len(link.positions(code))))
+    require_integer(
+        what, frames, 1, MAX_BITS // max(code.n * link.code_blocks, len(link.positions(code)))
+    )
 
 
 def random_words(code: Code, frames: int, rng: np.random.Generator) -> NDArray[np.uint8]:
@@ -76,6 +79,12 @@ def read_messages(
     path: str | Path, code: Code, link: Link, raw: str | None
 ) -> tuple[NDArray[np.uint8], Link]:
     """The messages without their filler bits, and the link with as many as the file marks."""
+    if isinstance(link, TransportBlock):
+        with_crc = {
+            link.payload_bits + link.sizes.crc_bits: "leave out the CRC, which is added here"
+        }
+        options: dict = {"names": ("messages", "payload"), "hints": with_crc, "noun": "payload"}
+        return read_frames(path, link.payload_bits, bits=True, raw=raw, **options).values, link
     whole, size = code.information_bits, len(link.message_positions(code))
 
     def read(length: int) -> NDArray[np.int8]:

@@ -186,7 +186,8 @@ def _remedy(
         advice += f" --modulation {best.meaning.link.modulation}"
     if given.sigma is not None and best.meaning.sigma is None:
         advice += " without a noise level"
-    advice += f", which decodes {after} of the first {count} frames in place of {before}"
+    frames = "frames" if given.link.code_blocks == 1 else "code blocks"
+    advice += f", which decodes {after} of the first {count} {frames} in place of {before}"
     inverted = best._replace(meaning=best.meaning.inverted())
     if rescued.get(inverted) == rescued[best]:
         advice += "; the opposite sign does as well, so check that the bits are not inverted"

@@ -8,6 +8,7 @@ from mbsd_hw.design.design import Design
 from mbsd_hw.errors import InputError, warn
 from mbsd_hw.link.link import Link
 from mbsd_hw.link.rate_matching import NrShape
+from mbsd_hw.link.transport_block import TransportBlock
 from mbsd_hw.models import frame
 
 
@@ -60,8 +61,20 @@ def with_fewest_rows(design: Design, name: str | int, last_position: int) -> int
     return next((names.index(one) for one in shorter if one in names), number)
 
 
+def selection_for(design: Design, name: str | int | None, link: Link) -> str | int | None:
+    """The name that is given, or else that of a transport block's code among several."""
+    if name is not None or design.codes is None or not isinstance(link, TransportBlock):
+        return name
+    whole = link.sizes.code
+    members = [m for m in design.codes.members if m.name.partition("-rows")[0] == whole]
+    if not members:
+        raise InputError(f"this transport block takes {whole}, which {design.name} does not have")
+    return max(members, key=lambda member: member.rows).name
+
+
 def fitted_to_link(design: Design, name: str | int | None, link: Link) -> Design:
     """The design for the code that is named, with only as many NR rows as the link reaches."""
+    name = selection_for(design, name, link)
     one = selected(design, name)
     if design.codes is None or name is None or not link.rate_match:
         return one

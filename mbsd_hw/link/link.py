@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import lru_cache
 from numbers import Integral
 from typing import Any
@@ -47,12 +47,15 @@ class Link:
             raise InputError(f"--modulation must be one of {known}, not {self.modulation!r:.40}")
         if self.fading not in (None, *FADINGS):
             raise InputError(f"--fading must be {' or '.join(FADINGS)}, not {self.fading!r:.40}")
-        object.__setattr__(self, "filler", _count("--filler", self.filler, 0))
+        object.__setattr__(self, "filler", as_count("--filler", self.filler, 0))
         object.__setattr__(self, "rate_match", _transmissions(self.rate_match))
         if self.buffer is not None:
-            object.__setattr__(self, "buffer", _count("--buffer", self.buffer, 1))
+            object.__setattr__(self, "buffer", as_count("--buffer", self.buffer, 1))
             if not self.rate_match:
                 raise InputError("--buffer limits the circular buffer, so it needs --rate-match")
+        self.require_whole_symbols()
+
+    def require_whole_symbols(self) -> None:
         for length, _ in self.rate_match:
             if length % self.mapping.bits:
                 raise InputError(
@@ -75,7 +78,8 @@ class Link:
     def to_dict(self) -> dict[str, Any]:
         """The keywords that make this link again, as plain numbers and text."""
         transmissions = ",".join(f"{length}:{version}" for length, version in self.rate_match)
-        return vars(self) | {"rate_match": transmissions or None}
+        keywords = {entry.name: getattr(self, entry.name) for entry in fields(self)}
+        return keywords | {"rate_match": transmissions or None}
 
     @property
     def mapping(self) -> Modulation:
@@ -85,6 +89,20 @@ class Link:
     def is_plain(self) -> bool:
         """Whether it is BPSK without fading, with each of the code's bits sent once."""
         return self == Link()
+
+    @property
+    def code_blocks(self) -> int:
+        """The number of codewords that a frame carries."""
+        return 1
+
+    @property
+    def owners(self) -> NDArray[np.int64] | int:
+        """For each bit of a frame, or for all, the number of its codeword within the frame."""
+        return 0
+
+    def message_bits(self, code: Code) -> int:
+        """The length of a frame's message."""
+        return len(self.message_positions(code))
 
     def message_positions(self, code: Code) -> NDArray[np.int32]:
         """The bits of a codeword that hold the message: the information bits less the filler."""
@@ -108,13 +126,28 @@ class Link:
         """
         return _positions(self, code)
 
+    def find_positions(self, code: Code) -> NDArray[np.integer]:
+        """What `positions` gives and caches."""
+        filler = self.filler_positions(code)
+        if not self.rate_match:
+            return np.setdiff1d(code.sent, filler)
+        shape, skipped = _nr_shape(code), np.union1d(filler, code.shortened)
+        buffer, width = shape.circular_buffer(self.buffer), self.mapping.bits
+        if np.isin(buffer, skipped).all():
+            raise InputError(f"--buffer {self.buffer} holds nothing but filler bits")
+        parts = (
+            select_bits(buffer, shape.start(version, len(buffer)), skipped, length, width)
+            for length, version in self.rate_match
+        )
+        return np.concatenate([*parts])
+
     def last_position(self, code: Code) -> int:
         """The highest position in a codeword that is ever sent."""
         return int(self.positions(code).max())
 
     def rate(self, code: Code) -> float:
         """Message bits for each bit sent."""
-        return len(self.message_positions(code)) / len(self.positions(code))
+        return self.message_bits(code) / len(self.positions(code))
 
     def sigma(self, code: Code, ebn0: float | None = None, esn0: float | None = None) -> float:
         """The noise's standard deviation on each axis, from one of Eb/N0 and Es/N0 in dB."""
@@ -136,7 +169,8 @@ class Link:
 
     def select(self, code: Code, codewords: NDArray[np.uint8]) -> NDArray[np.uint8]:
         self.require_sendable(code)
-        return codewords.take(self.positions(code), axis=1)
+        frames = codewords.reshape(-1, self.code_blocks * code.n)
+        return frames.take(self.owners * code.n + self.positions(code), axis=1)
 
     def require_sendable(self, code: Code) -> None:
         if (last := self.last_position(code)) >= code.n:
@@ -169,34 +203,24 @@ class Link:
         return samples, self.mapping.demap(samples, sigma, gains)[:, : bits.shape[1]]
 
     def recover(self, code: Code, llrs: NDArray) -> NDArray:
-        """From the LLRs of a frame's bits to those of `code.sent`, a frame a row.
+        """From the LLRs of a frame's bits to those of `code.sent`, a codeword a row.
 
         Repeated bits add up. A bit that was never sent gets 0, and a filler bit is a certain 0.
         """
         if not (self.filler or self.rate_match):
             return llrs
-        positions = self.positions(code)
-        whole = np.zeros((len(llrs), max(code.n, positions.max() + 1)), llrs.dtype)
-        for sums, frame in zip(whole, llrs, strict=True):
-            sums[:] = np.bincount(positions, frame, len(sums))
+        width = max(code.n, self.last_position(code) + 1)
+        places = self.owners * width + self.positions(code)
+        whole = np.zeros((len(llrs) * self.code_blocks, width), llrs.dtype)
+        for sums, frame in zip(whole.reshape(-1, self.code_blocks * width), llrs, strict=True):
+            sums[:] = np.bincount(places, frame, len(sums))
         whole[:, self.filler_positions(code)] = CERTAIN
         return whole.take(code.sent, axis=1)
 
 
 @lru_cache(maxsize=8)
 def _positions(link: Link, code: Code) -> NDArray[np.integer]:
-    filler = link.filler_positions(code)
-    if not link.rate_match:
-        return np.setdiff1d(code.sent, filler)
-    shape, skipped = _nr_shape(code), np.union1d(filler, code.shortened)
-    buffer = shape.circular_buffer(link.buffer)
-    if np.isin(buffer, skipped).all():
-        raise InputError(f"--buffer {link.buffer} holds nothing but filler bits")
-    parts = (
-        select_bits(buffer, shape.start(version, len(buffer)), skipped, length, link.mapping.bits)
-        for length, version in link.rate_match
-    )
-    return np.concatenate([*parts])
+    return link.find_positions(code)
 
 
 def _nr_shape(code: Code) -> NrShape:
@@ -208,10 +232,10 @@ def _nr_shape(code: Code) -> NrShape:
     )
 
 
-def _count(name: str, value: Any, lowest: int) -> int:
+def as_count(name: str, value: Any, lowest: int, highest: int = MAX_FRAME_BITS) -> int:
     whole = isinstance(value, Integral) and not isinstance(value, bool)
-    if not whole or not lowest <= int(value) <= MAX_FRAME_BITS:
-        limits = f"from {lowest} to {MAX_FRAME_BITS}"
+    if not whole or not lowest <= int(value) <= highest:
+        limits = f"from {lowest} to {highest}"
         raise InputError(f"{name} must be a whole number {limits}, not {value!r:.40}")
     return int(value)
 
@@ -228,8 +252,8 @@ def _transmissions(given: Any) -> tuple[tuple[int, int], ...]:
     except (TypeError, ValueError):
         raise InputError(form) from None
     for length, version in pairs:
-        _count("--rate-match: E", length, 1)
+        as_count("--rate-match: E", length, 1)
         if version not in REDUNDANCY_VERSIONS:
             raise InputError(f"--rate-match: a redundancy version is 0 to 3, not {version!r:.40}")
-    _count("--rate-match: the sum of E", sum(length for length, _ in pairs), 0)
+    as_count("--rate-match: the sum of E", sum(length for length, _ in pairs), 0)
     return tuple((int(length), int(version)) for length, version in pairs)

@@ -158,10 +158,25 @@ def test_nr_names_the_code_for_a_payload(mbsd, payload, rate, code, filler):
 
 
 @pytest.mark.parametrize(
+    ("payload", "rate", "code", "blocks"),
+    [
+        (8424, "1/2", "nr-bg1-z384", 1),
+        (8425, "1/2", "nr-bg1-z208", 2),
+        (3826, "1/4", "nr-bg2-z208", 2),
+    ],
+)
+def test_nr_splits_a_long_payload_and_its_flags_encode_one(mbsd, payload, rate, code, blocks):
+    sizes = json.loads(mbsd("code", "nr", "--payload", payload, "--rate", rate, "--json")[1])
+    assert (sizes["code"], sizes["code_blocks"]) == (code, blocks)
+    assert (sizes["flags"] == sizes["transport_flags"]) == (blocks > 1)
+    _, out, err = mbsd("encode", *sizes["transport_flags"].split(), "--random", 1)
+    assert len(out.split()) == sizes["total_sent_bits"]
+    assert ("none of 5G's sizes" in err) == (payload == 8425)
+
+
+@pytest.mark.parametrize(
     ("payload", "rate", "cause"),
     [
-        (8425, "1/2", "more than 8,424 bits"),
-        (3825, "1/4", "more than 3,824 bits"),
         (0, "1/2", "at least 1"),
         (100, "658", "below 1"),
         (100, "1/0", "takes a number"),

@@ -1,3 +1,4 @@
+import filecmp
 import re
 from pathlib import Path
 
@@ -16,16 +17,19 @@ def test_the_worked_example_gives_its_messages_back(mbsd):
     assert Path("decoded.txt").read_text() == Path("messages.txt").read_text()
 
 
-def test_the_5g_block_needs_its_second_transmission(mbsd):
+def test_the_5g_examples_give_what_the_manual_shows(mbsd):
     page = PAGE.with_name("links.md").read_text(encoding="utf-8")
-    (block,) = re.findall(r'^\$ BLOCK="(.*)"', page, re.MULTILINE)
-    steps = re.findall(r"^\$ mbsd (.*)\n([^;\n]*)", page.replace("$BLOCK", block), re.MULTILINE)
-    assert [command.split()[0] for command, _ in steps] == ["encode", "decode"] * 2
-    for command, shown in steps:
-        status, _, err = mbsd(*command.split())
-        assert status == 0 and err.startswith(shown)
-    assert Path("decoded.txt").read_text() == Path("messages.txt").read_text()
+    for name, flags in re.findall(r'^\$ (\w+)="(.*)"', page, re.MULTILINE):
+        page = page.replace(f"${name}", flags)
+    steps = re.findall(r"^\$ (mbsd|cmp) (.*)\n(?=([^;\n]*))", page, re.MULTILINE)
+    assert [tool for tool, _, _ in steps] == ["mbsd"] * 4 + ["cmp", "mbsd", "mbsd", "cmp"]
+    for tool, words, shown in steps:
+        if tool == "cmp":
+            assert filecmp.cmp(*words.split(), shallow=False)
+        else:
+            status, _, err = mbsd(*words.split())
+            assert status == 0 and err.startswith(shown)
 
-    (example,) = re.findall(r"```python\n(.*?)```", page, re.DOTALL)
+    example = "".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL))
     exec(example, names := {})
     assert (names["result"].bits == names["messages"]).all()

@@ -1,8 +1,9 @@
 """Which of 5G NR's codes carries a payload at a rate (3GPP TS 38.212, 5.2.2 and 7.2)."""
 
 import math
+import re
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from mbsd_hw.codes.standards.matrices import NR_SIZES
 from mbsd_hw.errors import InputError
@@ -10,24 +11,47 @@ from mbsd_hw.errors import InputError
 INFORMATION_BLOCKS = {1: 22, 2: 10}
 # A whole number of symbols in every modulation, from QPSK to 256-QAM.
 SENT_BITS_STEP = 24
+# The CRC that each code block gets, where there are several.
+BLOCK_CRC_BITS = 24
 
 
 class BlockSizes(NamedTuple):
+    """How a transport block becomes code blocks, which all have the same sizes."""
+
     base_graph: int
     z: int
+    # The transport block's own CRC.
     crc_bits: int
-    # The payload and its CRC, which the encoder takes as its message.
+    # A code block's part of the payload and that CRC, with any CRC of its own: its message.
     message_bits: int
     filler_bits: int
+    # E, for each code block.
     sent_bits: int
+    code_blocks: int = 1
+    # Zeros after the transport block's CRC, which make the parts equal. 5G's own sizes need none.
+    padding_bits: int = 0
 
     @property
     def code(self) -> str:
         return f"nr-bg{self.base_graph}-z{self.z}"
 
+    @property
+    def total_sent_bits(self) -> int:
+        """G, for all code blocks."""
+        return self.code_blocks * self.sent_bits
+
+
+def parse_rate(given: Any) -> Fraction:
+    """A code rate from a number, or from text such as 1/2, 0.5 or 658/1024."""
+    # Fraction would work out any exponent, however large.
+    if not re.fullmatch(r"\d{0,20}\.?\d{1,20}(/[1-9]\d{0,20})?", str(given)):
+        raise InputError(f"--rate takes a number such as 1/2, 0.5 or 658/1024, not {given!r:.40}")
+    top, _, bottom = str(given).partition("/")
+    return Fraction(top) / int(bottom or 1)
+
 
 def block_sizes(payload: int, rate: Fraction) -> BlockSizes:
-    """For a transport block of `payload` bits that is one code block."""
+    """For a transport block of `payload` bits."""
     if payload < 1:
         raise InputError(f"--payload must be at least 1 bit, not {payload}")
     if not 0 < rate < 1:
@@ -36,20 +60,16 @@ def block_sizes(payload: int, rate: Fraction) -> BlockSizes:
     crc = 16 if is_short else 24
     small_graph = payload <= 292 or rate <= Fraction("0.25")
     graph = 2 if small_graph or (is_short and rate <= Fraction("0.67")) else 1
-    message, blocks = payload + crc, INFORMATION_BLOCKS[graph]
-    if message > blocks * max(NR_SIZES):
-        raise InputError(
-            f"at this rate 5G splits a payload of more than {8424 if graph == 1 else 3824:,} bits "
-            "into several code blocks, which is not covered"
-        )
-    used = blocks if graph == 1 else _blocks_used(message)
+    whole, columns = payload + crc, INFORMATION_BLOCKS[graph]
+    longest = columns * max(NR_SIZES)
+    count = 1 if whole <= longest else -(-whole // (longest - BLOCK_CRC_BITS))
+    message = -(-whole // count) + (BLOCK_CRC_BITS if count > 1 else 0)
+    used = columns if graph == 1 else _columns_used(whole)
     z = min(size for size in NR_SIZES if used * size >= message)
     sent = SENT_BITS_STEP * math.ceil(message / rate / SENT_BITS_STEP)
-    return BlockSizes(graph, z, crc, message, blocks * z - message, sent)
+    return BlockSizes(graph, z, crc, message, columns * z - message, sent, count, -whole % count)
 
 
-def _blocks_used(message: int) -> int:
-    """Short messages fill fewer of base graph 2's ten information blocks."""
-    return next(
-        blocks for least, blocks in ((640, 10), (560, 9), (192, 8), (0, 6)) if message > least
-    )
+def _columns_used(bits: int) -> int:
+    """Short transport blocks fill fewer of base graph 2's ten block columns of information."""
+    return next(used for least, used in ((640, 10), (560, 9), (192, 8), (0, 6)) if bits > least)

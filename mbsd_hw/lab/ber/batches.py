@@ -18,7 +18,10 @@ from mbsd_hw.files.sources import source_digest
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.counts import SUMS, Counts
 from mbsd_hw.lab.ber.failures import Failure, max_kept
+from mbsd_hw.lab.erasures import erased_frames
 from mbsd_hw.lab.reference import Outcome, Reference
+from mbsd_hw.lab.transport import join_outcomes
+from mbsd_hw.link.transport_block import TransportBlock
 from mbsd_hw.models.compiled.decoder import fast_decoder
 
 if TYPE_CHECKING:
@@ -45,17 +48,19 @@ class Experiment:
         # Numba is slow to load.
         from mbsd_hw.lab.ber.frames import Frames
         from mbsd_hw.lab.ber.shots import Shots
+        from mbsd_hw.lab.ber.transport import TransportFrames
 
         if self.decoder.code.priors:
             return Shots(self.decoder.code, self.channel, self.seed)
-        return Frames(self.decoder.code, self.channel, self.seed, self.decoder.syndrome)
+        kind = TransportFrames if isinstance(self.channel.link, TransportBlock) else Frames
+        return kind(self.decoder.code, self.channel, self.seed, self.decoder.syndrome)
 
     @property
     def frames_at_once(self) -> int:
-        code = self.decoder.code
+        bits = self.decoder.code.n * self.channel.link.code_blocks
         if isinstance(self.decoder, Reference):
-            return max(1, REFERENCE_BITS // code.n)
-        return max(1, DESIGN_BITS // code.n, self.frames_to_fill_lanes)
+            return max(1, REFERENCE_BITS // bits)
+        return max(1, DESIGN_BITS // bits, self.frames_to_fill_lanes)
 
     @property
     def frames_to_fill_lanes(self) -> int:
@@ -106,9 +111,14 @@ def run_batch(experiment: Experiment, digest: str, first: int, end: int) -> Simu
     failures: list[Failure] = []
     clocks: list[NDArray[np.int64]] = []
     size = experiment.frames_at_once
-    message = slice(None) if code.priors else experiment.channel.link.message_positions(code)
+    link = experiment.channel.link
+    all_message = code.priors or isinstance(link, TransportBlock)
+    message = slice(None) if all_message else link.message_positions(code)
     for start in range(first, end, size):
         fed, outcome = decode(frames, start, min(start + size, end))
+        if isinstance(link, TransportBlock):
+            outcome, accepted = join_outcomes(link, outcome, erased_frames(code, fed))
+            fed, outcome = fed.reshape(len(accepted), -1), outcome._replace(satisfied=accepted)
         failed = frames.failed(start, outcome.bits, outcome.satisfied)
         wrong = outcome.bits[failed] != frames.words(start + failed)
         rows.append(_rows(outcome, failed, wrong, wrong[:, message], start))

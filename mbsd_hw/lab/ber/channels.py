@@ -99,7 +99,7 @@ class Channel:
         return record | {self.parameter: self.level}
 
     def message_bits(self, code: Code) -> int:
-        return len(self.link.message_positions(code))
+        return self.link.message_bits(code)
 
     def cleaner(self, decibels: float) -> Self:
         """With less noise. Each 2 dB halve a probability, much as they do BPSK's bit errors."""

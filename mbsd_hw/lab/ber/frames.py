@@ -6,7 +6,7 @@ codewords are still independent, and every frame has noise of its own.
 """
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 
 import numpy as np
@@ -74,6 +74,10 @@ class Frames:
         """The words that these frames carry."""
         return self._sums(numbers, _pools)
 
+    def sent_bits(self, numbers: NDArray[np.int64]) -> NDArray[np.uint8]:
+        """The bits of these frames that cross the link, in the order sent."""
+        return self.channel.link.select(self.code, self.words(numbers))
+
     def failed(
         self, first: int, bits: NDArray[np.uint8], satisfied: NDArray[np.bool_] | bool = True
     ) -> NDArray[np.int64]:
@@ -114,11 +118,12 @@ class Frames:
     def _over_link(self, first: int, end: int, nds: float | None) -> Iterator[NDArray[np.float32]]:
         code, link = self.code, self.channel.link
         sigma, size = self.channel.sigma(link.rate(code)), len(link.positions(code))
-        scale = 1.0 if nds is None else llr_scale(nds, _equivalent_sigma(code, self.channel))
+        calibration = replace(self, seed="calibration", syndrome=False)
+        scale = 1.0 if nds is None else llr_scale(nds, _equivalent_sigma(calibration))
         step = max(1, LINK_BITS // size)
         for start in range(first, end, step):
             numbers = np.arange(start, min(start + step, end))
-            bits = link.select(code, self.words(numbers))
+            bits = self.sent_bits(numbers)
             _, llrs = link.transmit(bits, sigma, partial(self._normals, numbers))
             yield scale * link.recover(code, llrs)
 
@@ -166,10 +171,11 @@ def _syndrome_pools(frames: Frames, block: int, side: int) -> NDArray[np.uint8]:
 
 
 @lru_cache(maxsize=8)
-def _equivalent_sigma(code: Code, channel: Channel) -> float:
+def _equivalent_sigma(frames: Frames) -> float:
     """From frames of its own, so that no count depends on the seed's first frames or the batch."""
-    count = max(1, CALIBRATION_BITS // max(len(channel.link.positions(code)), code.n))
-    return equivalent_sigma(Frames(code, channel, "calibration").llrs(0, count))
+    code, link = frames.code, frames.channel.link
+    count = max(1, CALIBRATION_BITS // max(len(link.positions(code)), code.n * link.code_blocks))
+    return equivalent_sigma(frames.llrs(0, count))
 
 
 @kernel

@@ -12,6 +12,7 @@ from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.counts import Counts, Histogram, bit_rate_interval, percentile, rate_interval
 from mbsd_hw.lab.ber.failures import Failure
 from mbsd_hw.lab.reference import REFERENCES, Reference
+from mbsd_hw.link.transport_block import TransportBlock
 
 # The keys of the clocks' percentiles, with their shares in 10,000.
 PERCENTILES = {
@@ -69,6 +70,9 @@ class ErrorRates:
     clocks_p99: int | None = None
     clocks_p999: int | None = None
     clocks_p9999: int | None = None
+    payload_bits: int | None = None
+    code_rate: str | None = None
+    layers: int | None = None
 
 
 @dataclass(frozen=True)
@@ -96,6 +100,8 @@ class Point:
         code = self.decoder.code
         if code.priors:
             return (len(code.observables) or code.n,) * 2
+        if isinstance(self.channel.link, TransportBlock):
+            return (self.channel.link.payload_bits,) * 2
         return len(code.decoded) - self.channel.link.filler, self.channel.message_bits(code)
 
     @property
@@ -146,7 +152,7 @@ class Point:
         for key, share in PERCENTILES.items():
             record[key] = percentile(self.histogram, share) if self.histogram else None
         # Later keys come last, so that a CSV file's columns keep their places.
-        return {entry.name: record[entry.name] for entry in fields(ErrorRates)}
+        return {entry.name: record.get(entry.name) for entry in fields(ErrorRates)}
 
 
 def options(decoder: Design | Reference) -> dict[str, Any]:

@@ -20,6 +20,7 @@ from mbsd_hw.lab.ber.failures import Failure, patterns
 from mbsd_hw.lab.ber.point import Point, label, limits, options
 from mbsd_hw.lab.reference import Reference
 from mbsd_hw.link.link import Link
+from mbsd_hw.link.transport_block import TransportBlock
 from mbsd_hw.version import VERSION
 
 FORMAT_VERSION = 1
@@ -65,7 +66,8 @@ def results(points: Sequence[Point], stop: Limits, seed: int, command: str) -> d
 
 def _link_entry(link: Link, code: Code) -> dict[str, Any]:
     sizes = {
-        "message_bits": len(link.message_positions(code)),
+        "message_bits": link.message_bits(code),
+        "code_blocks": link.code_blocks,
         "sent_bits": len(link.positions(code)),
     }
     return {"title": None if link.is_plain else str(link), **sizes, "rate": link.rate(code)}
@@ -105,7 +107,9 @@ def as_table(run: dict[str, Any]) -> str:
     lines = [f"{heading(run)}, seed {run['seed']}"]
     for decoder, points in curves(run).items():
         most = {u: n for u, n in run["decoders"][decoder]["limits"].items() if n is not None}
-        lines += ["", f"{decoder} (at most {', '.join(f'{n:,} {u}' for u, n in most.items())})"]
+        each = " a code block" if run["link"] and run["link"]["code_blocks"] > 1 else ""
+        limit = ", ".join(f"{count:,} {unit}" for unit, count in most.items())
+        lines += ["", f"{decoder} (at most {limit}{each})"]
         rows = [
             point_cells(point, "clocks" if "clocks" in most else "iterations") for point in points
         ]
@@ -155,7 +159,9 @@ def failure_report(points: Sequence[Point]) -> list[dict[str, Any]]:
             "channel": str(point.channel),
             "frame_errors": point.counts.frame_errors,
             "kept": len(point.failures),
-            "patterns": patterns(point.decoder.code, point.failures),
+            "patterns": []  # a transport block's wrong bits are the payload's, not a codeword's
+            if isinstance(point.channel.link, TransportBlock)
+            else patterns(point.decoder.code, point.failures),
             "rows": [
                 {"frame": int(f.frame), "wrong": [*map(int, f.wrong)]} for f in point.failures
             ],
@@ -184,7 +190,11 @@ def point_cells(point: dict[str, Any], unit: str) -> dict[str, str]:
     cells = {
         CHANNEL_PARAMETERS[axis].title: f"{point[axis]:g}",
         "shots" if shots else "frames": f"{point['frames']:,}",
-        "unsatisfied" if shots else "time-outs": f"{point['timeouts']:,}",
+        "unsatisfied"
+        if shots
+        else "CRC fails"
+        if point["payload_bits"]
+        else "time-outs": f"{point['timeouts']:,}",
         wrong: f"{point['undetected_errors']:,}",
         "failed" if shots else "FER": rate("fer"),
         f"{CONFIDENCE:.0%} interval": "..".join(

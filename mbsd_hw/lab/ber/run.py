@@ -21,6 +21,7 @@ from mbsd_hw.lab.executors import open_pool
 from mbsd_hw.lab.reference import Reference
 from mbsd_hw.lab.selection import fitted_to_link, selected_or_longest
 from mbsd_hw.link.link import Link
+from mbsd_hw.link.transport_block import TransportBlock
 
 
 def measure_error_rates(
@@ -64,6 +65,8 @@ def measure_error_rates(
 def _decoder(given: Design | Code, select: str | int | None, link: Link) -> Design | Reference:
     if isinstance(given, Code):
         return Reference.create(given)
+    if isinstance(link, TransportBlock):
+        return fitted_to_link(given, select, link)
     if select is None or not isinstance(link, Link):
         return selected_or_longest(given, select)
     return fitted_to_link(given, select, link)
