@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.design.design import Design
-from mbsd_hw.models.engine import status_word
+from mbsd_hw.design.words import STATUS
 from mbsd_hw.models.frame import Frame
 
 VERSION = 1
@@ -24,7 +24,7 @@ STATUS_BYTES, HASH_BYTES = 4, 8
 # Where a design has several codes, a frame follows its code's number.
 CODE_BYTES = 2
 # In the first byte of a result.
-FRAMING_ERROR = 2
+FRAMING_ERROR = STATUS.mask("framing_error")
 
 
 class Kind(IntEnum):
@@ -105,12 +105,15 @@ def result_bytes(n: int) -> int:
 
 def result_body(frame: Frame, bits: int = 0) -> bytes:
     """Zeros fill it up to `bits`."""
-    status = status_word(frame, framing_error=False).to_bytes(STATUS_BYTES, "little")
-    body = status + np.packbits(frame.bits, bitorder="little").tobytes()
+    status = STATUS.pack(satisfied=frame.satisfied, clocks=frame.clocks)
+    body = (
+        status.to_bytes(STATUS_BYTES, "little")
+        + np.packbits(frame.bits, bitorder="little").tobytes()
+    )
     return body.ljust(result_bytes(bits), b"\0")
 
 
 def frame_from(body: bytes, n: int) -> Frame:
-    status = int.from_bytes(body[:STATUS_BYTES], "little")
+    status = STATUS.unpack(int.from_bytes(body[:STATUS_BYTES], "little"))
     bits = np.unpackbits(np.frombuffer(body[STATUS_BYTES:], np.uint8), count=n, bitorder="little")
-    return Frame(bits, bool(status & 1), status >> 8)
+    return Frame(bits, bool(status["satisfied"]), status["clocks"])

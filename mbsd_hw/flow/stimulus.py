@@ -10,7 +10,7 @@ from mbsd_hw.codes.channel import awgn_samples, noise_sigma
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import MAX_CLOCKS
 from mbsd_hw.design.soft import quantize, sample_scale
-from mbsd_hw.models.engine import TAG_BITS
+from mbsd_hw.design.words import SIDEBAND, TAG_BITS
 
 
 def working_ebn0(design: Design) -> float:
@@ -80,8 +80,8 @@ def sideband_words(design: Design, frames: int, rng: np.random.Generator) -> NDA
     # Spread over the orders of magnitude, so that some cut even a quick frame short.
     within = np.geomspace(1, design.engine.clock_limit + 1, 1000).astype(int)
     limits = np.array([0, 0, rng.integers(MAX_CLOCKS + 1), *rng.choice(within, 4)])
-    words = rng.choice(limits, frames) << TAG_BITS | rng.integers(1 << TAG_BITS, size=frames)
-    return words.astype(np.uint32)
+    chosen, tags = rng.choice(limits, frames), rng.integers(1 << TAG_BITS, size=frames)
+    return SIDEBAND.pack(max_clocks=chosen, tag=tags).astype(np.uint32)
 
 
 def beats_of(soft: NDArray[np.int8], lanes: int) -> list[int]:

@@ -3,9 +3,9 @@
 from amaranth.lib.wiring import In, Member, Out
 
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.words import TAG_BITS
 from mbsd_hw.gateware.stream_out import data_bits
 from mbsd_hw.gateware.top import STATUS, UNKNOWN_CODE, Top
-from mbsd_hw.models.engine import TAG_BITS
 
 
 class Decoder(Top):

@@ -6,6 +6,7 @@ from amaranth.hdl import Cat, Const, Module, Value
 
 from mbsd_hw.design.architectures import architecture_module
 from mbsd_hw.design.parallel import core_parameters
+from mbsd_hw.design.words import WORD_BITS
 from mbsd_hw.gateware.control import FrameBuffer, FrameControl
 from mbsd_hw.gateware.parts import Placed, Schematic
 from mbsd_hw.gateware.sideband import Sideband
@@ -13,7 +14,6 @@ from mbsd_hw.gateware.stream_in import ExcessDropper, FrameLayout, InputPort, Pa
 from mbsd_hw.gateware.stream_out import OutputPort, PacketOutputPort, status_bits
 from mbsd_hw.gateware.syndrome import Syndrome
 from mbsd_hw.gateware.top import Top
-from mbsd_hw.models.dma import WORD_BYTES
 
 
 class Result(NamedTuple):
@@ -122,26 +122,21 @@ def _place_decoding(top: Top, parts: Schematic, receiver: Placed) -> Result:
 
 def _place_sender(top: Top, parts: Schematic, result: Result) -> Placed:
     design, packets = top.design, top.packets
+    status = {name: getattr(result, name) for name in ("satisfied", "framing_error", "clocks")}
     if packets:
         fields = (
             Cat(result.bits[position] for position in packets.positions),
             result.tag,
-            status_bits(result.satisfied, result.framing_error, result.clocks),
+            status_bits(**status),
         )
         sender = parts.place("sender", PacketOutputPort, packets.output_bytes, packets.beat_bytes)
         sender.connect(bits=Cat(map(_whole_words, fields)))
     else:
         widths = len(result.clocks), len(result.tag)
         sender = parts.place("sender", OutputPort, design.output_bits, design.lanes, *widths)
-        sender.connect(
-            bits=Cat(result.bits),
-            satisfied=result.satisfied,
-            framing_error=result.framing_error,
-            clocks=result.clocks,
-            tag=result.tag,
-        )
+        sender.connect(bits=Cat(result.bits), tag=result.tag, **status)
     return sender.connect(send=result.done, tready=top.m_axis_tready)
 
 
 def _whole_words(bits: Value) -> Value:
-    return Cat(bits, Const(0, -len(bits) % (8 * WORD_BYTES)))
+    return Cat(bits, Const(0, -len(bits) % WORD_BITS))

@@ -3,11 +3,12 @@
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux
+from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
+from mbsd_hw.design.words import SIDEBAND, TAG_BITS
 from mbsd_hw.gateware.logic import delayed, named
 from mbsd_hw.gateware.parts import Part, register
-from mbsd_hw.models.engine import TAG_BITS
 
 
 class Sideband(Part):
@@ -23,7 +24,7 @@ class Sideband(Part):
         self.frame_lengths, self.stop_clocks = frame_lengths, stop_clocks
         super().__init__(
             {
-                "word": In(32),
+                "word": In(SIDEBAND.bits),
                 "tvalid": In(1),
                 "tready": In(1),
                 "run": In(1),
@@ -38,10 +39,11 @@ class Sideband(Part):
         m = Module()
         # `tready` is low between frames and after a reset, and never within a frame.
         past_first_beat = register(1, "past_first_beat")
-        next_tag, limit = register(TAG_BITS, "next_tag"), register(32 - TAG_BITS, "limit")
+        word = data.View(data.StructLayout(SIDEBAND.widths), self.word)
+        next_tag, limit = register(TAG_BITS, "next_tag"), register(len(word.max_clocks), "limit")
         m.d.sync += past_first_beat.eq(self.tready & (past_first_beat | self.tvalid))
         with m.If(self.tready & ~past_first_beat):
-            m.d.sync += [next_tag.eq(self.word[:TAG_BITS]), limit.eq(self.word[TAG_BITS:])]
+            m.d.sync += [next_tag.eq(word.tag), limit.eq(word.max_clocks)]
         with m.If(~self.run & ~self.waiting):
             m.d.sync += self.tag.eq(next_tag)
 

@@ -5,6 +5,7 @@ from typing import Any
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Member, Out
 
+from mbsd_hw.design.words import STATUS
 from mbsd_hw.gateware.logic import named
 from mbsd_hw.gateware.parts import Part, register
 
@@ -14,9 +15,12 @@ def data_bits(lanes: int) -> int:
     return -(-lanes // 8) * 8
 
 
-def status_bits(satisfied: Value, framing_error: Value, clocks: Value) -> Value:
-    """A frame's status word, without its leading zeros."""
-    return Cat(satisfied, framing_error, Const(0, 6), clocks)
+def status_bits(**fields: Value) -> Value:
+    """A frame's status word, without the zeros above the highest field that is given."""
+    bits: Value = Cat()
+    for name in sorted(fields, key=STATUS.offsets.__getitem__):
+        bits = Cat(bits, Const(0, STATUS.offsets[name] - len(bits)), fields[name])
+    return bits
 
 
 class _Sender(Part):
@@ -76,16 +80,17 @@ class OutputPort(_Sender):
             "framing_error": In(1),
             "clocks": In(clock_bits),
             "tag": In(tag_bits),
-            "tuser": Out(32),
+            "tuser": Out(STATUS.bits),
             "tid": Out(tag_bits),
         }
         super().__init__(n, lanes, ports)
 
     def elaborate(self, platform: Any) -> Module:
         m = super().elaborate(platform)
-        status = register(8 + len(self.clocks), "status")
+        fields = {name: getattr(self, name) for name in ("satisfied", "framing_error", "clocks")}
+        status = register(len(status_bits(**fields)), "status")
         with m.If(~self.tvalid):
-            m.d.sync += status.eq(status_bits(self.satisfied, self.framing_error, self.clocks))
+            m.d.sync += status.eq(status_bits(**fields))
         m.d.comb += self.tuser.eq(Mux(self.tvalid, status, 0))
         if len(self.tid):
             tag = register(len(self.tid), "sent_tag")

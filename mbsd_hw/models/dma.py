@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.frames import one_frame
+from mbsd_hw.design.words import STATUS, WORD_BITS, WORD_BYTES
 from mbsd_hw.errors import InputError
 from mbsd_hw.models.engine import InputBeat, OutputBeat, Packet
 from mbsd_hw.models.ports import DecoderModel, sideband_word
 
-WORD_BYTES = 4
 # 1,024 bits, the widest AXI4 bus that a DMA engine can have on its memory side.
 MAX_BEAT_BYTES = 128
 
@@ -76,7 +76,7 @@ class DmaFormat:
 
     @property
     def output_bytes(self) -> int:
-        bit_words = -(-len(self.positions) // (8 * WORD_BYTES))
+        bit_words = -(-len(self.positions) // WORD_BITS)
         return WORD_BYTES * (bit_words + self.design.sideband + 1)
 
     def packet(self, soft: ArrayLike, max_clocks: int = 0, tag: int = 0) -> bytes:
@@ -96,8 +96,9 @@ class DmaFormat:
         bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
         *earlier, status = np.frombuffer(data, "<u4").tolist()
         tag = earlier[-1] if self.design.sideband else 0
-        flags = bool(status & 1), bool(status & 2)
-        return Reply(bits[: len(self.positions)], *flags, status >> 8, tag)
+        fields = STATUS.unpack(status)
+        flags = bool(fields["satisfied"]), bool(fields["framing_error"])
+        return Reply(bits[: len(self.positions)], *flags, fields["clocks"], tag)
 
 
 class DmaPacket(Packet):

@@ -8,10 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.words import SIDEBAND, STATUS
 from mbsd_hw.models.frame import Frame
-
-# The low bits of s_axis_tuser. The frame's clock limit lies above them.
-TAG_BITS = 8
 
 
 class InputBeat(NamedTuple):
@@ -34,11 +32,6 @@ class OutputBeat(NamedTuple):
     user: int = 0
     id: int = 0
     keep: int = 0
-
-
-def status_word(frame: Frame, framing_error: bool) -> int:
-    """`m_axis_tuser`."""
-    return frame.clocks << 8 | framing_error << 1 | frame.satisfied
 
 
 def pack_bits(bits: np.ndarray) -> int:
@@ -105,11 +98,14 @@ class Packet:
     @property
     def limit(self) -> int:
         """The frame's clocks if it never converges."""
-        return self.design.frame_limit(self.sideband >> TAG_BITS)
+        return self.design.frame_limit(SIDEBAND.unpack(self.sideband)["max_clocks"])
 
     def answer(self, result: Frame) -> Iterator[OutputBeat]:
-        status = status_word(result, self.framing_error) & ~int(self.unknown_code)
-        return self._beats(result.bits, status, self.sideband % (1 << TAG_BITS))
+        satisfied = result.satisfied and not self.unknown_code
+        status = STATUS.pack(
+            satisfied=satisfied, framing_error=self.framing_error, clocks=result.clocks
+        )
+        return self._beats(result.bits, status, SIDEBAND.unpack(self.sideband)["tag"])
 
     def _beats(self, bits: NDArray[np.uint8], status: int, tag: int) -> Iterator[OutputBeat]:
         lanes = self.beat_bytes

@@ -4,7 +4,8 @@ from typing import Any, ClassVar, NamedTuple
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import MAX_CLOCKS, require_integer
-from mbsd_hw.models.engine import TAG_BITS, EngineModel, InputBeat, OutputBeat, Packet
+from mbsd_hw.design.words import SIDEBAND, TAG_BITS
+from mbsd_hw.models.engine import EngineModel, InputBeat, OutputBeat, Packet
 from mbsd_hw.models.frame import Tick
 
 
@@ -46,7 +47,7 @@ def sideband_word(max_clocks: int, tag: int) -> int:
     """`s_axis_tuser`."""
     require_integer("max_clocks", max_clocks, 0, MAX_CLOCKS)
     require_integer("tag", tag, 0, (1 << TAG_BITS) - 1)
-    return max_clocks << TAG_BITS | tag
+    return SIDEBAND.pack(tag=tag, max_clocks=max_clocks)
 
 
 class DecoderModel:

@@ -22,14 +22,14 @@ from mbsd_hw.architectures.layered.runs import (
 from mbsd_hw.architectures.layered.table import Table
 from mbsd_hw.codes.code_set import Member
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.words import WORD_BITS
 from mbsd_hw.errors import InputError
-from mbsd_hw.models.dma import WORD_BYTES, DmaFormat
+from mbsd_hw.models.dma import DmaFormat
 
 # From the clock on which a frame's first beat is seen to that on which its code is known.
 LOOKUP_CLOCKS = 4
 # From the output walk's step to the window.
 SENDER_STAGES = 4
-WORD_BITS = 8 * WORD_BYTES
 # A larger table of codes goes in block RAM.
 MAX_TABLE_BITS_IN_LOGIC = 4096
 

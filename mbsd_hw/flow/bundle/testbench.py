@@ -8,10 +8,11 @@ import numpy as np
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import MAX_CLOCKS
+from mbsd_hw.design.words import STATUS
 from mbsd_hw.flow.bundle.instantiation import instantiation
 from mbsd_hw.flow.cosim.tops import PlainTop
 from mbsd_hw.flow.stimulus import noisy_frames, working_ebn0
-from mbsd_hw.models.engine import pack_bits, status_word
+from mbsd_hw.models.engine import pack_bits
 from mbsd_hw.models.frame import Frame, decode_frame
 from mbsd_hw.models.ports import sideband_word
 
@@ -43,7 +44,10 @@ def testbench_files(design: Design) -> dict[str, str]:
     for index, (number, frame, max_clocks, result) in enumerate(_vectors(design), 1):
         tag = 0x5B * index % 256
         held = {"s_axis_tdest": number, "s_axis_tuser": sideband_word(max_clocks, tag)}
-        held |= {"m_axis_tid": tag, "m_axis_tuser": status_word(result, False)}
+        held |= {
+            "m_axis_tid": tag,
+            "m_axis_tuser": STATUS.pack(satisfied=result.satisfied, clocks=result.clocks),
+        }
         for at in range(0, len(frame), lanes):
             data = int.from_bytes(frame[at : at + lanes].tobytes(), "little")
             lines_in.append(line(inputs, held | {"s_axis_tdata": data}))

@@ -8,9 +8,10 @@ from amaranth.lib.wiring import Member
 from numpy.typing import NDArray
 
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.words import WORD_BITS
 from mbsd_hw.gateware.decoder import Decoder
 from mbsd_hw.gateware.dma import DmaDecoder
-from mbsd_hw.models.dma import WORD_BYTES, DmaFormat, DmaModel
+from mbsd_hw.models.dma import DmaFormat, DmaModel
 from mbsd_hw.models.ports import DecoderModel
 
 # For each pin of a stream but the handshake, its bytes, lowest first, by frame and beat.
@@ -105,7 +106,7 @@ class DmaTop(PlainTop):
 
     @property
     def code_number_bits(self) -> int:
-        return 8 * WORD_BYTES
+        return WORD_BITS
 
     def input_beats(self, frames: NDArray[np.int8], sideband: NDArray, numbers: NDArray) -> Beats:
         fields = [] if self.design.codes is None else [_bytes_of(numbers)]
@@ -114,7 +115,7 @@ class DmaTop(PlainTop):
         return self._packets("s_axis", np.hstack([*fields, frames.view(np.uint8)]))
 
     def output_beats(self, design: Design, bits: NDArray, status: NDArray, tags: NDArray) -> Beats:
-        words = _in_beats(bits[:, DmaFormat(design).positions], 8 * WORD_BYTES)
+        words = _in_beats(bits[:, DmaFormat(design).positions], WORD_BITS)
         tag = [_bytes_of(tags)] if design.sideband else []
         packed = _packed(words.reshape(len(bits), words.shape[1] * words.shape[2]))
         return self._packets("m_axis", np.hstack([packed, *tag, _bytes_of(status)]))

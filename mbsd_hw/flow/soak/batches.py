@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.words import SIDEBAND, STATUS
 from mbsd_hw.flow.cosim.streams import Stream, send
 from mbsd_hw.flow.cosim.tops import PlainTop
 from mbsd_hw.flow.stimulus import code_order, design_of, noisy_frames
 from mbsd_hw.models.compiled.decoder import fast_decoder
-from mbsd_hw.models.engine import TAG_BITS
 
 # The share of frames that are random bytes, and again of those whose `tlast` is early or late.
 ODD_FRAMES = 1 / 32
@@ -75,9 +75,9 @@ def _frames_of_code(
     frames[wild] = rng.integers(-128, 128, frames[wild].shape)
     sent = send(top, code, frames, rng, early=ODD_FRAMES * 2 / 3, late=ODD_FRAMES / 3)
 
-    limits, tags = np.divmod(sent.sideband, 1 << TAG_BITS)
+    tags, limits = SIDEBAND.unpack(sent.sideband).values()
     bits, satisfied, clocks = _model(design).decode_within(sent.frames, limits)
     satisfied &= ~sent.unknown_code
-    status = clocks << 8 | sent.misframed << 1 | satisfied
+    status = STATUS.pack(satisfied=satisfied, framing_error=sent.misframed, clocks=clocks)
     outputs = Stream.of(top.output_beats(design, bits, status, tags))
     return sent.stream, sent.frame_beats, outputs, satisfied

@@ -9,10 +9,10 @@ from mbsd_hw.architectures.layered.gateware.fields import fitted
 from mbsd_hw.architectures.layered.gateware.rotator import thermometer
 from mbsd_hw.architectures.layered.gateware.walker import Walker, by_depth
 from mbsd_hw.architectures.layered.ports import SENDER_STAGES, WORD_BITS, Ports
+from mbsd_hw.design.words import TAG_BITS
 from mbsd_hw.gateware.logic import named
 from mbsd_hw.gateware.parts import Part, register
 from mbsd_hw.gateware.stream_out import data_bits
-from mbsd_hw.models.engine import TAG_BITS
 
 
 class Sender(Part):

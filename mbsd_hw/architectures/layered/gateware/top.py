@@ -12,12 +12,12 @@ from mbsd_hw.architectures.layered.gateware.framer import Framer
 from mbsd_hw.architectures.layered.gateware.loader import Loader
 from mbsd_hw.architectures.layered.gateware.sender import Sender
 from mbsd_hw.architectures.layered.ports import MAX_TABLE_BITS_IN_LOGIC, Ports
+from mbsd_hw.design.words import TAG_BITS
 from mbsd_hw.gateware.logic import delayed, named
 from mbsd_hw.gateware.memory import Rom
 from mbsd_hw.gateware.parts import Schematic, register
 from mbsd_hw.gateware.stream_out import status_bits
 from mbsd_hw.gateware.top import Top
-from mbsd_hw.models.engine import TAG_BITS
 
 
 def elaborate(top: Top, platform: Any) -> Module:
@@ -53,7 +53,7 @@ def elaborate(top: Top, platform: Any) -> Module:
         "core", Core, engine.params, engine.program, design.early_stop, len(allowance)
     )
     satisfied = core.satisfied & ~unknown_code if len(unknown_code) else core.satisfied
-    status = status_bits(satisfied, framing_error, control.clocks)
+    status = status_bits(satisfied=satisfied, framing_error=framing_error, clocks=control.clocks)
     sender = parts.place("sender", Sender, ports, len(status)).connect(
         start=control.send,
         code=sender_code,
