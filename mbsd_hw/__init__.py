@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from mbsd_hw.builder.steps import to_verilog, write_build
+    from mbsd_hw.builder.verification import verify_build
     from mbsd_hw.codes import load_code, save_code
     from mbsd_hw.codes.code import Code
     from mbsd_hw.codes.code_set import load_code_set
@@ -41,6 +42,7 @@ __all__ = [
     "save_code",
     "sinter_decoders",
     "to_verilog",
+    "verify_build",
     "write_build",
 ]
 
@@ -65,6 +67,7 @@ _HOMES = {
     "save_code": "codes",
     "sinter_decoders": "lab.sinter",
     "to_verilog": "builder.steps",
+    "verify_build": "builder.verification",
     "write_build": "builder.steps",
 }
 

@@ -9,7 +9,7 @@ from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiStreamFrame
 
 from mbsd_hw import DecoderModel, decode_frame
-from mbsd_hw.flow.cosim.tops import PlainTop
+from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.stimulus import beats_of, design_of
 from mbsd_hw.models.ports import input_pins, sideband_word
 from sim.streams import (
@@ -134,7 +134,7 @@ async def long_packets(dut):
 @cocotb.parametrize((("idle", "stall"), [(0.0, 0.0), (0.3, 0.6)]))
 async def each_frame_has_its_own_code(dut, idle, stall):
     bench = await Bench.start(dut, idle, stall)
-    pairs = numbers_to_switch_between(PlainTop(WHOLE).unknown_numbers)
+    pairs = numbers_to_switch_between(tops_of(WHOLE)[0].unknown_numbers)
     frames = [noisy(1, margin_db=2, number=number)[0] for _, number in pairs]
     for soft, (sent, _) in zip(frames, pairs, strict=True):
         bench.send(soft, number=sent)

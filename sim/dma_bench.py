@@ -8,7 +8,7 @@ from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiStreamFrame
 
 from mbsd_hw import decode_frame
-from mbsd_hw.flow.cosim.tops import DmaTop
+from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.stimulus import design_of
 from mbsd_hw.models.dma import DmaFormat, DmaInputs, DmaModel
 from sim.streams import (
@@ -125,7 +125,7 @@ async def long_packets(dut):
 @cocotb.test(skip=WHOLE.codes is None)
 async def each_packet_has_its_own_code(dut):
     bench = await Bench.start(dut, idle=0.2, stall=0.4)
-    pairs = numbers_to_switch_between(random.sample(DmaTop(WHOLE).unknown_numbers, 4))
+    pairs = numbers_to_switch_between(random.sample(tops_of(WHOLE)[1].unknown_numbers, 4))
     frames = [noisy(1, margin_db=2, number=number)[0] for _, number in pairs]
     for soft, (sent, number) in zip(frames, pairs, strict=True):
         bench.source.send_nowait(sent.to_bytes(4, "little") + packets_of(number).packet(soft)[4:])

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from mbsd_hw.builder.forecast import announce
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.products import require_decoder
 from mbsd_hw.errors import InputError, note, warn
 from mbsd_hw.flow.bundle import Bundle
 from mbsd_hw.flow.families import family_named
@@ -143,7 +144,7 @@ def _for_board(bundle: Bundle, target: "Target", files: Files) -> tuple[Result, 
     """Gives the result to keep in the folder, and more keys to report."""
     from mbsd_hw.board.bitstream import build_for_board
 
-    built = build_for_board(bundle.design, bundle.verilog, target)
+    built = build_for_board(require_decoder(bundle.design, "--board"), bundle.verilog, target)
     files |= built.files
     path = str(bundle.folder / built.product)
     if target.family != "xilinx":

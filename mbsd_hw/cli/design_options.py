@@ -6,10 +6,10 @@ from dataclasses import Field, fields
 from typing import Any
 
 from mbsd_hw.design.architectures import ARCHITECTURES
+from mbsd_hw.design.base import WRAPPERS
 from mbsd_hw.design.design import (
     COMMON_HELP,
     COMMON_OPTIONS,
-    WRAPPERS,
     option_names,
     parameters_class,
 )

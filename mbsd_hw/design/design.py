@@ -1,7 +1,5 @@
 """The design object: everything that determines a decoder, and its file `design.json`."""
 
-import hashlib
-import json
 import math
 from bisect import bisect
 from collections.abc import Callable
@@ -16,15 +14,15 @@ from numpy.typing import ArrayLike, NDArray
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet
 from mbsd_hw.design.architectures import architecture_module
+from mbsd_hw.design.base import BaseDesign, Size, code_and_set, codes_name, plain
 from mbsd_hw.design.engine import Engine
 from mbsd_hw.design.features import require_features
-from mbsd_hw.design.frames import pack_frames
+from mbsd_hw.design.frames import DecoderFrames, FrameFormat, pack_frames
 from mbsd_hw.design.identifiers import identifier_from, require_identifier, require_unreserved
 from mbsd_hw.design.parameters import MAX_CLOCKS, Parameters, require_integer, require_switch
-from mbsd_hw.design.stored import FORMAT_VERSION, read_stored, require_known_keys, require_version
+from mbsd_hw.design.stored import FORMAT_VERSION, read_stored, require_known_keys, stored_codes
 from mbsd_hw.errors import InputError
 
-WRAPPERS = ("dma",)
 _COMMON = ("nds", "lanes", "seed", "early_stop", "overlap")
 # design.json leaves these out while they are off, so that a stored design keeps its hash.
 _OPT_IN = ("sideband", "wrapper", "information_only", "syndrome", "drop_excess")
@@ -57,11 +55,10 @@ def option_names(arch: str) -> list[str]:
 
 
 @dataclass(frozen=True)
-class Design:
-    """One decoder. The model, the gateware and the reports all take their parameters from here.
+class Design(BaseDesign):
+    """One decoder. The model, the gateware and the reports all take their parameters from here."""
 
-    With several `codes`, `code` is the longest of them.
-    """
+    product = "decoder"
 
     code: Code
     params: Parameters
@@ -87,8 +84,7 @@ class Design:
             object.__setattr__(self, "syndrome", True)
         require_features(self.arch, self.code, self.codes, self.syndrome)
         require_integer("lanes", self.lanes, 1, self.max_lanes)
-        if self.wrapper not in (None, *WRAPPERS):
-            raise InputError(f"wrapper must be {', '.join(WRAPPERS)} or none, not {self.wrapper!r}")
+        self._require_wrapper()
         if self.information_only and not self.wrapper:
             raise InputError("information_only applies to the DMA top, so it needs --wrapper dma")
         if self.information_only and self.code.priors:
@@ -123,42 +119,43 @@ class Design:
 
         `options` are the architecture's own, such as `k`. `nds` is a scale, or "off" for true LLRs.
         """
-        codes = code if isinstance(code, CodeSet) else None
-        if codes is not None:
-            code = codes.code(codes.longest)
-        elif not isinstance(code, Code):
-            from mbsd_hw.codes import load_code
-
-            code = load_code(code)
+        code, codes = code_and_set(code)
         require_features(arch, code, codes, syndrome is True)
         kind, known = parameters_class(arch), option_names(arch)
         if unknown := [key for key in options if key not in known]:
             raise InputError(f"{arch} has no option {unknown[0]!r}; it has {', '.join(known)}")
-        plain = {key: _plain(value) for key, value in options.items()}
+        given = {key: plain(value) for key, value in options.items()}
         if codes is None:
-            params = kind.for_code(kind.core_code(code), **plain)
+            params = kind.for_code(kind.core_code(code), **given)
         else:
-            params = kind.for_codes(codes, **plain)
-        scale: Any = None if nds == "off" else _plain(nds)
+            params = kind.for_codes(codes, **given)
+        scale: Any = None if nds == "off" else plain(nds)
         if scale is None:
-            params = params.for_true_llrs(kind.core_code(code), plain)
+            params = params.for_true_llrs(kind.core_code(code), given)
         elif nds == "default":
             scale = None if code.priors else params.default_scale(code)
         if name is None:
-            name = identifier_from(f"{arch}_{code.name if codes is None else _set_name(codes)}")
+            name = identifier_from(f"{arch}_{codes_name(code, codes)}")
         else:
             require_unreserved(name)
-        common = name, scale, _plain(lanes), _plain(seed), early_stop, overlap, sideband
+        common = name, scale, plain(lanes), plain(seed), early_stop, overlap, sideband
         wrapper = None if wrapper == "none" else wrapper
         return cls(code, params, *common, wrapper, information_only, syndrome, drop_excess, codes)
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickle leaves out all that is cached."""
-        return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     @property
     def arch(self) -> str:
         return self.params.arch
+
+    @property
+    def title(self) -> str:
+        return f"LDPC decoder ({self.arch})"
+
+    @property
+    def drops_excess(self) -> bool:
+        return self.engine.drops_excess
+
+    def size(self) -> Size:
+        return self.engine.size()
 
     @cached_property
     def engine(self) -> Engine:
@@ -172,9 +169,7 @@ class Design:
 
     def select(self, code: str | int) -> "Design":
         """The design for one of `codes`, by name or number: the same options, bits and clocks."""
-        if self.codes is None:
-            raise InputError(f"{self.name} has one code, so there is none to select")
-        return self._select(self.codes.number(code))
+        return self._select(self.code_number(code))
 
     @cached_property
     def _select(self) -> Callable[[int], "Design"]:
@@ -186,25 +181,27 @@ class Design:
 
         return select
 
-    @property
-    def code_number_bits(self) -> int:
-        """The width of `s_axis_tdest`, or 0 without it."""
-        return 0 if self.codes is None else max((len(self.codes) - 1).bit_length(), 1)
+    def frame_format(self, number: int | None = None) -> FrameFormat:
+        return self._format if number is None or self.codes is None else self.select(number)._format
+
+    @cached_property
+    def _format(self) -> FrameFormat:
+        return DecoderFrames(self.code, self.sideband, self.syndrome, self.information_only)
 
     @property
     def soft_values(self) -> int:
-        """How many an input frame starts with."""
+        """How many soft values an input frame starts with."""
         return 0 if self.code.priors else len(self.code.sent)
 
     @property
     def input_bytes(self) -> int:
-        """An input frame's soft values, and then its syndrome, packed."""
-        return self.soft_values + (-(-self.code.m // 8) if self.syndrome else 0)
+        """The length of an input frame: its soft values, and then its syndrome, packed."""
+        return self._format.input_values
 
     @property
     def output_bits(self) -> int:
         """An output frame's hard decisions, or the flips of the code's observables."""
-        return len(self.code.observables) or self.code.n
+        return self._format.output_bits
 
     @property
     def max_lanes(self) -> int:
@@ -243,7 +240,7 @@ class Design:
 
         It is the longest of the engine's `frame_lengths` that fits, or the shortest if none does.
         """
-        max_clocks = _plain(max_clocks)
+        max_clocks = plain(max_clocks)
         require_integer("max_clocks", max_clocks, 0, MAX_CLOCKS)
         lengths = self.engine.frame_lengths
         return lengths[max(bisect(lengths, max_clocks or MAX_CLOCKS) - 1, 0)]
@@ -283,54 +280,16 @@ class Design:
             **self._stored_codes(),
         }
 
-    def _stored_codes(self) -> dict[str, Any]:
-        if self.codes is None:
-            return {"code": self.code.to_dict()}
-        return {"codes": self.codes.to_dict()}
-
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Self:
-        require_version(saved)
-        several = "codes" in saved and "code" not in saved
-        code_key = "codes" if several else "code"
-        needed = ("format_version", "name", "arch", "options", code_key, *_COMMON)
-        require_known_keys(saved, (*needed, *_OPT_IN))
-        if missing := [key for key in needed if key not in saved]:
-            raise InputError(f"the key {missing[0]!r} is missing")
+        code = stored_codes(saved, ("name", "arch", "options", *_COMMON), _OPT_IN)
         require_known_keys(saved["options"], option_names(saved["arch"]), "options")
-        code = (CodeSet if several else Code).from_dict(saved[code_key])
         settings = {key: saved[key] for key in COMMON_OPTIONS if key in saved}
         options = parameters_class(saved["arch"]).absent_options() | saved["options"]
         # An earlier release may have stored a name that a new design cannot have.
         return replace(cls.create(code, saved["arch"], **settings, **options), name=saved["name"])
 
-    def to_json(self) -> str:
-        entries = (f" {json.dumps(k)}: {json.dumps(v)}" for k, v in self.to_dict().items())
-        return "{\n" + ",\n".join(entries) + "\n}\n"
-
     @classmethod
     def load(cls, path: str | Path) -> Self:
         """Read a `design.json`, or the one in a build's folder."""
         return read_stored(path, cls.from_dict)
-
-    @cached_property
-    def digest(self) -> str:
-        """SHA-256, in hex, of all that affects behaviour. Names are left out."""
-        content = self.to_dict()
-        del content["name"]
-        content.get("code", {}).pop("name", None)
-        content.get("codes", {}).pop("names", None)
-        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
-
-
-def _set_name(codes: CodeSet) -> str:
-    """How many codes there are, after their family's name if they have one."""
-    families = {name.partition("-")[0] for name in codes.names}
-    return f"{families.pop() if len(families) == 1 else ''}_{len(codes)}_codes"
-
-
-def _plain(value: Any) -> Any:
-    """NumPy scalars, as a sweep over an array gives them, become Python's own."""
-    if isinstance(value, list | tuple | np.ndarray):
-        return tuple(map(_plain, value))
-    return value.item() if isinstance(value, np.generic) else value

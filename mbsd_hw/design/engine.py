@@ -9,16 +9,10 @@ from typing import TYPE_CHECKING, ClassVar, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsd_hw.design.base import Size
+
 if TYPE_CHECKING:
     from mbsd_hw.design.design import Design
-
-
-class Size(NamedTuple):
-    """An estimate, in four-input LUTs and flip-flops, and each RAM or ROM as (depth, width)."""
-
-    luts: float
-    ffs: float
-    memories: tuple[tuple[int, int], ...] = ()
 
 
 class Schedule(NamedTuple):

@@ -1,14 +1,89 @@
-"""Input frames: a row of bytes with the soft values, and then the syndrome, packed."""
+"""What a frame holds on its way into a design, and on its way out."""
 
+from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mbsd_hw.codes.code import Code
 from mbsd_hw.errors import InputError
 
 if TYPE_CHECKING:
     from mbsd_hw.design.design import Design
+
+
+class FrameFormat(ABC):
+    """The frames of one code. The ports, the DMA packets and the benches all follow from this."""
+
+    # An input frame is `input_values` values of `value_bits` bits, one in each lane of a beat.
+    value_bits: int
+    input_values: int
+    output_bits: int
+    # Whether a clock limit and a tag go with each frame.
+    sideband = False
+    # For sentences: the input frame, the output frame, and the fields of the status word in use.
+    input_text: str
+    output_text: str
+    status_text: str
+
+    @property
+    def input_bytes(self) -> int:
+        return -(-self.input_values * self.value_bits // 8)
+
+    def dma_output(self) -> tuple[list[int], str]:
+        """Which of the output bits the DMA top sends, in order; and those bits in words."""
+        return list(range(self.output_bits)), self.output_text
+
+    @abstractmethod
+    def checked(self, frame: ArrayLike) -> NDArray[np.int8]:
+        """One input frame's values. A frame that is not valid raises `InputError`."""
+
+
+class DecoderFrames(FrameFormat):
+    """In: bytes with the soft values, and then the syndrome, packed. A design may lack either."""
+
+    value_bits = 8
+    status_text = (
+        "bit 0, every check is satisfied; bit 1, framing error; bits 31..8, clocks spent decoding"
+    )
+
+    def __init__(self, code: Code, sideband: bool, syndrome: bool, information_only: bool) -> None:
+        self.code, self.sideband = code, sideband
+        self.syndrome, self.information_only = syndrome, information_only
+        soft = "a signed byte for each soft value, with two fraction bits, positive for bit 0"
+        packed = "the syndrome's bits, packed, the earliest in bit 0"
+        syndrome_bytes = -(-code.m // 8) if syndrome else 0
+        if code.priors:
+            self.input_values, self.input_text = (
+                syndrome_bytes,
+                f"{packed} (the priors are constants)",
+            )
+        else:
+            self.input_values = len(code.sent) + syndrome_bytes
+            self.input_text = f"{soft}; then {packed}" if syndrome else soft
+        self.output_bits = len(code.observables) or code.n
+        self.output_text = (
+            "the flips of the observables" if code.observables else "the hard decisions"
+        )
+
+    def dma_output(self) -> tuple[list[int], str]:
+        if self.information_only:
+            return self.code.encoder.information_positions.tolist(), "the information bits"
+        return super().dma_output()
+
+    def checked(self, frame: ArrayLike) -> NDArray[np.int8]:
+        what = "bytes, which `Design.frames` packs" if self.syndrome else "soft values"
+        if np.shape(frame) != (self.input_values,):
+            raise InputError(f"a frame has {self.input_values} {what}, not {np.shape(frame)}")
+        return _bytes(frame, self.input_values, what)
+
+
+def packed_values(values: NDArray, value_bits: int) -> NDArray[np.uint8]:
+    """The bytes that hold the values in the last axis, which are bytes or bits."""
+    if value_bits == 1:
+        return np.packbits(values, axis=-1, bitorder="little")
+    return values.view(np.uint8)
 
 
 def pack_frames(
@@ -32,14 +107,6 @@ def pack_frames(
             f"and the syndromes {np.shape(syndromes)}"
         )
     return np.concatenate([values, packed], axis=-1)
-
-
-def one_frame(design: "Design", frame: ArrayLike) -> NDArray[np.int8]:
-    """`frame`, checked, as the bytes of one input frame."""
-    what = "bytes, which `Design.frames` packs" if design.syndrome else "soft values"
-    if np.shape(frame) != (design.input_bytes,):
-        raise InputError(f"a frame has {design.input_bytes} {what}, not {np.shape(frame)}")
-    return _bytes(frame, design.input_bytes, what)
 
 
 def _bytes(rows: ArrayLike | None, length: int, what: str) -> NDArray[np.int8]:

@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.engine import Engine, Schedule, Size
+from mbsd_hw.design.base import Size
+from mbsd_hw.design.engine import Engine, Schedule
 from mbsd_hw.design.parameters import Parameters, option, require_integer
 
 if TYPE_CHECKING:

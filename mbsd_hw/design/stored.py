@@ -7,6 +7,8 @@ from collections.abc import Callable, Collection
 from pathlib import Path
 from typing import Any, TypeVar
 
+from mbsd_hw.codes.code import Code
+from mbsd_hw.codes.code_set import CodeSet
 from mbsd_hw.errors import InputError
 
 FORMAT_VERSION = 1
@@ -30,6 +32,20 @@ def read_stored(path: str | Path, from_dict: Callable[[dict[str, Any]], T]) -> T
         raise InputError(f"{file}: {error}") from None
     except (TypeError, ValueError, RecursionError) as error:
         raise InputError(f"{file}: not a design file ({error})") from None
+
+
+def stored_codes(
+    saved: dict[str, Any], needed: Collection[str], optional: Collection[str] = ()
+) -> Code | CodeSet:
+    """Check a design's version and keys, and give its code or its set of codes."""
+    require_version(saved)
+    several = "codes" in saved and "code" not in saved
+    code_key = "codes" if several else "code"
+    needed = ("format_version", *needed, code_key)
+    require_known_keys(saved, (*needed, *optional))
+    if missing := [key for key in needed if key not in saved]:
+        raise InputError(f"the key {missing[0]!r} is missing")
+    return (CodeSet if several else Code).from_dict(saved[code_key])
 
 
 def require_version(saved: Any) -> None:

@@ -9,22 +9,23 @@ from typing import Any
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet, load_code_set
 from mbsd_hw.codes.names import is_file, named_code, named_codes
-from mbsd_hw.design.design import COMMON_OPTIONS, Design
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.errors import InputError, MbsdWarning
+from mbsd_hw.flow.product import product_of
 
 MAX_CODES_NAMED = 4
 
 
 @lru_cache(maxsize=4)
-def chosen_options(design: Design) -> dict[str, Any]:
-    """The keywords that `Design.create` needs to make this design, but for its name."""
-    wanted = _options(design)
+def chosen_options(design: BaseDesign) -> dict[str, Any]:
+    """The keywords that `create` needs to make this design, but for its name."""
+    wanted = product_of(design).options()
     chosen: dict[str, Any] = {}
     differing: list[str] = []
     # A default can follow from another option, so look again after each choice.
     while True:
         try:
-            usual = _options(_created(design, chosen))
+            usual = _options_with(design, chosen)
             differing = [name for name in wanted if usual[name] != wanted[name]]
             if not differing:
                 return chosen
@@ -51,7 +52,7 @@ def flag_words(name: str, value: Any) -> list[str]:
     return [f"--{flag}={text}"] if text[:1] in ("-", "") else [f"--{flag}", text]
 
 
-def build_command(design: Design) -> str:
+def build_command(design: BaseDesign) -> str:
     """From the names of built-in codes where it can, and otherwise from design.json.
 
     It names no path, so that the same design gives the same files wherever it is built.
@@ -59,14 +60,8 @@ def build_command(design: Design) -> str:
     source = _built_in_set(design.codes) if design.codes else _built_in(design.code)
     if source is None:
         return "mbsd build --design design.json"
-    words = [
-        "mbsd",
-        "build",
-        "--codes" if design.codes else "--code",
-        source,
-        "--arch",
-        design.arch,
-    ]
+    words = ["mbsd", "build", "--codes" if design.codes else "--code", source]
+    words += product_of(design).flags
     for name, value in chosen_options(design).items():
         words += flag_words(name, value)
     return shlex.join([*words, "--name", design.name])
@@ -90,15 +85,8 @@ def _built_in_set(codes: CodeSet) -> str | None:
     return None
 
 
-def _options(design: Design) -> dict[str, Any]:
-    """In the order in which defaults follow from each other."""
-    common = {name: getattr(design, name) for name in COMMON_OPTIONS}
-    if common["nds"] is None:
-        return common | design.params.options()
-    return design.params.options() | common
-
-
-def _created(design: Design, options: dict[str, Any]) -> Design:
+def _options_with(design: BaseDesign, chosen: dict[str, Any]) -> dict[str, Any]:
+    """All the options that a design like this one has, when only `chosen` are given."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", MbsdWarning)
-        return Design.create(design.codes or design.code, design.arch, **options)
+        return product_of(product_of(design).with_options(chosen)).options()

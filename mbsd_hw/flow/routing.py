@@ -1,4 +1,4 @@
-"""The decoder's clock after place and route, with its ports kept off the pins."""
+"""A design's clock after place and route, with its ports kept off the pins."""
 
 import json
 import re
@@ -10,13 +10,13 @@ from typing import Any
 from amaranth.hdl import Value
 from amaranth.lib.wiring import In
 
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.errors import CheckFailed, InputError
 from mbsd_hw.files.cache import cached
 from mbsd_hw.flow.families import Device, family_named
+from mbsd_hw.flow.product import product_of
 from mbsd_hw.flow.synthesis import Area, synthesize_module
 from mbsd_hw.flow.tools import find_tool, run_tool, tool_version
-from mbsd_hw.gateware.decoder import Decoder
 from mbsd_hw.gateware.parts import Part
 from mbsd_hw.progress import say, step
 
@@ -51,8 +51,8 @@ def require_router(family: str) -> str:
     return router
 
 
-def route(design: Design, verilog: str, family: str, seed: int = 1) -> Timing:
-    return route_module(design.name, Decoder(design), verilog, family, seed)
+def route(design: BaseDesign, verilog: str, family: str, seed: int = 1) -> Timing:
+    return route_module(design.name, product_of(design).plain_top(design), verilog, family, seed)
 
 
 def route_module(name: str, part: Part, verilog: str, family: str, seed: int = 1) -> Timing:

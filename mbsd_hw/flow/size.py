@@ -1,21 +1,21 @@
 """What a design's estimated size says before any tool runs."""
 
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.errors import InputError
 
 # An error model can be of any size. A decoder beyond this takes gigabytes even to write out.
 MAX_MODEL_LUTS = 5_000_000
 
 
-def memory_bits(design: Design) -> int:
+def memory_bits(design: BaseDesign) -> int:
     """Of all its RAMs and ROMs, however well they fill a chip's blocks."""
-    return sum(depth * width for depth, width in design.engine.size().memories)
+    return sum(depth * width for depth, width in design.size().memories)
 
 
-def require_buildable(design: Design) -> None:
+def require_buildable(design: BaseDesign) -> None:
     """Refuse at once an error model that has more columns than a build can hold."""
     code = design.code
-    if code.priors and (luts := design.engine.size().luts) > MAX_MODEL_LUTS:
+    if code.priors and (luts := design.size().luts) > MAX_MODEL_LUTS:
         whole = code.observables and not code.dropped_detectors
         basis = "keep one basis with --detectors one-basis, or " if whole else ""
         raise InputError(

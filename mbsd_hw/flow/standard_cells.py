@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.errors import CheckFailed, InputError
 from mbsd_hw.files.cache import cached
 from mbsd_hw.files.text import decode_text, naming, read_bytes
@@ -69,7 +69,7 @@ def read_liberty(path: Path) -> Liberty:
     return Liberty(path.name, text, smallest)
 
 
-def map_to_cells(design: Design, verilog: str, liberty: Liberty) -> CellArea:
+def map_to_cells(design: BaseDesign, verilog: str, liberty: Liberty) -> CellArea:
     """A library has no memory macros, so every RAM and ROM is built from flip-flops and gates."""
     if (bits := memory_bits(design)) > MAX_MEMORY_BITS:
         raise CheckFailed(
@@ -115,7 +115,7 @@ def timer_version() -> str | None:
     return f"OpenSTA {answer.stdout.strip()}"
 
 
-def estimate_clock(design: Design, area: CellArea) -> float:
+def estimate_clock(design: BaseDesign, area: CellArea) -> float:
     """MHz between registers, with an ideal clock and no wires."""
     script = _TIMING_SCRIPT.format(top=design.name)
 

@@ -7,10 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.channel import awgn_samples, noise_sigma
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import MAX_CLOCKS
 from mbsd_hw.design.soft import quantize, sample_scale
 from mbsd_hw.design.words import SIDEBAND, TAG_BITS
+from mbsd_hw.flow.product import product_of
 
 
 def working_ebn0(design: Design) -> float:
@@ -49,23 +51,32 @@ def noisy_frames(
 
 
 def mixed_frames(
-    design: Design, frames: int, ebn0: float | None, seed: int
+    design: BaseDesign, frames: int, ebn0: float | None, seed: int
 ) -> tuple[list[NDArray[np.int8]], NDArray[np.int64]]:
     """Input frames that take turns at the design's codes, and the number of each one's code."""
-    numbers = np.resize(code_order(design, seed), frames)
-    rows = {}
-    for number, count in Counter(numbers.tolist()).items():
-        rows[number] = iter(noisy_frames(design_of(design, number), count, ebn0, seed + number)[1])
+    numbers, product = np.resize(code_order(design, seed), frames), product_of(design)
+    rows = {
+        number: iter(product.test_frames(number, count, ebn0, seed + number))
+        for number, count in Counter(numbers.tolist()).items()
+    }
     return [next(rows[number]) for number in numbers.tolist()], numbers
 
 
-def code_order(design: Design, seed: int) -> list[int]:
+def code_order(design: BaseDesign, seed: int) -> list[int]:
     """The numbers of all the design's codes: the extremes first, and the others at random."""
     if (codes := design.codes) is None:
         return [0]
     extremes = codes.shortest, 0, codes.longest, len(codes) - 1
     others = np.random.default_rng(seed).permutation(len(codes)).tolist()
     return list(dict.fromkeys([*extremes, *others]))
+
+
+def spread_codes(design: BaseDesign) -> list[int]:
+    """The numbers of four codes, from the shortest to the longest, for a testbench's frames."""
+    if not (codes := design.codes):
+        return [0] * 4
+    by_length = sorted(range(len(codes)), key=lambda number: codes.members[number].n)
+    return [by_length[round(share * (len(codes) - 1))] for share in (0, 0.51, 0.25, 1)]
 
 
 def design_of(design: Design, number: int) -> Design:

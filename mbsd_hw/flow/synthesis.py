@@ -6,7 +6,7 @@ from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
 
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.files.cache import cached
 from mbsd_hw.flow.families import family_named
 from mbsd_hw.flow.tools import find_tool, run_tool, tool_version
@@ -47,11 +47,11 @@ def run_yosys(label: str, files: dict[str, str], commands: list[str]) -> Path:
     return cached("yosys", inputs, make)
 
 
-def synthesize(design: Design, verilog: str, family: str) -> Area:
+def synthesize(design: BaseDesign, verilog: str, family: str) -> Area:
     return synthesize_module(design.name, verilog, family, design.name)
 
 
-def synthesize_under(design: Design, verilog: str, family: str, top: str) -> Area:
+def synthesize_under(design: BaseDesign, verilog: str, family: str, top: str) -> Area:
     """Synthesize a top that holds the decoder, and count the decoder alone."""
     return synthesize_module(design.name, verilog, family, top)
 

@@ -1,64 +1,136 @@
-"""What both tops share."""
+"""The two kinds of top that any design has: their ports, and the comments that describe them."""
 
 import textwrap
-from typing import Any
+from abc import abstractmethod
+from typing import Any, ClassVar
 
-from amaranth.hdl import Module
-from amaranth.lib.wiring import Member
+from amaranth.lib.wiring import In, Member, Out
 
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
+from mbsd_hw.design.words import SIDEBAND, STATUS, TAG_BITS
 from mbsd_hw.gateware.block_design import interface_attributes
 from mbsd_hw.gateware.parts import Part
+from mbsd_hw.gateware.stream_out import data_bits
 from mbsd_hw.models.dma import DmaFormat
 
-STATUS = "bit 0, every check is satisfied; bit 1, framing error; bits 31..8, clocks spent decoding"
 UNKNOWN_CODE = "A number that names no code is taken as 0, with the framing error set."
 
 
 class Top(Part):
-    """A whole decoder: its pins, and the design's engine between them."""
+    """A whole design, between the AXI4-Stream ports `s_axis` and `m_axis`."""
 
     resets = True
     # What the streams carry, if this is the DMA top.
     packets: DmaFormat | None = None
+    # How the title of the module's comment ends.
+    purpose: ClassVar[str]
 
-    def __init__(self, design: Design, ports: dict[str, Member]) -> None:
-        self.design = design
+    def __init__(self, design: Any) -> None:
+        self.design, ports = design, self.ports(design)
         self.port_attributes = interface_attributes(self, ports)
         super().__init__(ports)
 
-    def _comment(self, *paragraphs: str) -> str:
-        """A module's comment, from paragraphs of which some may be empty."""
-        return "\n\n".join(textwrap.fill(text, 96) for text in paragraphs if text)
+    @staticmethod
+    @abstractmethod
+    def ports(design: BaseDesign) -> dict[str, Member]:
+        """All but the clock and the reset."""
 
-    def _title(self) -> str:
+    @abstractmethod
+    def _streams(self) -> list[str]:
+        """Paragraphs on what the streams carry. Some may be empty."""
+
+    def comment(self) -> str:
         design, codes = self.design, self.design.codes
         size = f"a code of n = {design.code.n} and m = {design.code.m}"
         if codes is not None:
             size = f"{len(codes)} codes of up to n = {design.code.n}"
-        return f"LDPC decoder ({design.arch}) for {size}"
-
-    def _input_frame(self) -> str:
-        design = self.design
-        soft = "a signed byte for each soft value, with two fraction bits, positive for bit 0"
-        syndrome = "the syndrome's bits, packed, the earliest in bit 0"
-        if not design.soft_values:
-            return f"{syndrome} (the priors are constants)"
-        return f"{soft}; then {syndrome}" if design.syndrome else soft
-
-    def _output_frame(self, bits: str = "the hard decisions") -> str:
-        what = "the flips of the observables" if self.design.code.observables else bits
-        return f"{what}, the earliest in bit 0"
-
-    def _promises(self) -> str:
         long = "is cut into frames, each with its own output"
-        if self.design.engine.drops_excess:
+        if design.drops_excess:
             long = "is dropped from the frame's end up to its tlast"
-        return (
+        promises = (
             "Either port may stall for any time. No output depends on an input within a clock, and "
             "a frame's result never depends on stalls or on earlier frames. A short packet is "
             f"filled with zeros, and a long one {long}; both are framing errors."
         )
+        paragraphs = f"{design.title} for {size}, {self.purpose}", *self._streams(), promises
+        return "\n\n".join(textwrap.fill(text, 96) for text in paragraphs if text)
 
-    def elaborate(self, platform: Any) -> Module:
-        return self.design.engine.gateware.elaborate(self, platform)
+
+class PlainTop(Top):
+    purpose = "with AXI4-Stream ports and a synchronous, active-high reset."
+
+    @staticmethod
+    def ports(design: BaseDesign) -> dict[str, Member]:
+        frames = design.frame_format()
+        return {
+            "s_axis_tdata": In(data_bits(frames.value_bits * design.lanes)),
+            "s_axis_tvalid": In(1),
+            "s_axis_tready": Out(1),
+            "s_axis_tlast": In(1),
+            **({"s_axis_tuser": In(SIDEBAND.bits)} if frames.sideband else {}),
+            **({"s_axis_tdest": In(design.code_number_bits)} if design.code_number_bits else {}),
+            "m_axis_tdata": Out(data_bits(design.lanes)),
+            "m_axis_tvalid": Out(1),
+            "m_axis_tready": In(1),
+            "m_axis_tlast": Out(1),
+            "m_axis_tuser": Out(STATUS.bits),
+            **({"m_axis_tid": Out(TAG_BITS)} if frames.sideband else {}),
+        }
+
+    def _streams(self) -> list[str]:
+        frames = self.design.frame_format()
+        sideband = (
+            "s_axis_tuser is read on a frame's first beat. Bits 31..8 limit that frame's clocks, "
+            "unless they are 0, and bits 7..0 come back on m_axis_tid."
+        )
+        code = f"s_axis_tdest is read on a frame's first beat, and picks its code. {UNKNOWN_CODE}"
+        return [
+            f"In: {frames.input_text}. Out: {frames.output_text}, the earliest in bit 0. "
+            f"m_axis_tuser: {frames.status_text}.",
+            sideband if frames.sideband else "",
+            "" if self.design.codes is None else code,
+        ]
+
+
+class DmaTop(Top):
+    module_name = "dma"
+    clock_name, reset_name, reset_active_low = "aclk", "aresetn", True
+    purpose = (
+        "for a DMA engine: a packet in and a packet out, with a synchronous, active-low reset. "
+        "Words have 32 bits, and are little-endian."
+    )
+
+    def __init__(self, design: BaseDesign) -> None:
+        self.packets = DmaFormat(design)
+        super().__init__(design)
+
+    @staticmethod
+    def ports(design: BaseDesign) -> dict[str, Member]:
+        beat_bytes = DmaFormat(design).beat_bytes
+        return {
+            "s_axis_tdata": In(8 * beat_bytes),
+            "s_axis_tkeep": In(beat_bytes),
+            "s_axis_tvalid": In(1),
+            "s_axis_tready": Out(1),
+            "s_axis_tlast": In(1),
+            "m_axis_tdata": Out(8 * beat_bytes),
+            "m_axis_tkeep": Out(beat_bytes),
+            "m_axis_tvalid": Out(1),
+            "m_axis_tready": In(1),
+            "m_axis_tlast": Out(1),
+        }
+
+    def _streams(self) -> list[str]:
+        frames, has_codes = self.design.frame_format(), self.design.codes is not None
+        inward = [frames.input_text]
+        outward = [f"{frames.dma_output()[1]}, the earliest in bit 0, in whole words"]
+        if frames.sideband:
+            inward.insert(0, "a word with a tag in bits 7..0, and above it a clock limit or 0")
+            outward.append("a word with the tag")
+        if has_codes:
+            inward.insert(0, "a word with the code's number")
+        return [
+            f"In: {'; then '.join(inward)}.",
+            f"Out: {'; then '.join(outward)}; then a status word: {frames.status_text}.",
+            UNKNOWN_CODE if has_codes else "",
+        ]

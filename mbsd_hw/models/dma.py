@@ -8,8 +8,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design
-from mbsd_hw.design.frames import one_frame
+from mbsd_hw.design.frames import FrameFormat, packed_values
 from mbsd_hw.design.words import STATUS, WORD_BITS, WORD_BYTES
 from mbsd_hw.errors import InputError
 from mbsd_hw.models.engine import InputBeat, OutputBeat, Packet
@@ -37,56 +38,53 @@ class DmaFormat:
     of the longest code.
     """
 
-    design: Design
+    design: BaseDesign
     code: str | int | None = None
 
     @cached_property
     def code_number(self) -> int | None:
-        codes = self.design.codes
         if self.code is None:
-            return None if codes is None else codes.longest
-        if codes is None:
-            raise InputError(f"{self.design.name} has one code, so there is none to select")
-        return codes.number(self.code)
+            return None if self.design.codes is None else self.design.longest
+        return self.design.code_number(self.code)
 
     @cached_property
-    def _selected(self) -> Design:
-        return self.design if self.code_number is None else self.design.select(self.code_number)
+    def frames(self) -> FrameFormat:
+        return self.design.frame_format(None if self.code is None else self.code_number)
 
     @property
     def beat_bytes(self) -> int:
-        """`lanes`, rounded up to a width that DMA engines have."""
-        return min(max(1 << (self.design.lanes - 1).bit_length(), WORD_BYTES), MAX_BEAT_BYTES)
+        """The plain top's input beat, rounded up to a width that DMA engines have."""
+        plain = -(-self.design.lanes * self.frames.value_bits // 8)
+        return min(max(1 << (plain - 1).bit_length(), WORD_BYTES), MAX_BEAT_BYTES)
 
     @cached_property
     def positions(self) -> list[int]:
-        """Those of the plain top's output bits that come out, in order."""
-        if self.design.information_only:
-            return self._selected.code.encoder.information_positions.tolist()
-        return list(range(self._selected.output_bits))
+        """Which of the plain top's output bits come out, in order."""
+        return self.frames.dma_output()[0]
 
     @property
     def header_bytes(self) -> int:
         """A word for the code's number and then one for the sideband, where there are those."""
-        return WORD_BYTES * ((self.design.codes is not None) + self.design.sideband)
+        return WORD_BYTES * ((self.design.codes is not None) + self.frames.sideband)
 
     @property
     def input_bytes(self) -> int:
-        return self.header_bytes + self._selected.input_bytes
+        return self.header_bytes + self.frames.input_bytes
 
     @property
     def output_bytes(self) -> int:
         bit_words = -(-len(self.positions) // WORD_BITS)
-        return WORD_BYTES * (bit_words + self.design.sideband + 1)
+        return WORD_BYTES * (bit_words + self.frames.sideband + 1)
 
     def packet(self, soft: ArrayLike, max_clocks: int = 0, tag: int = 0) -> bytes:
-        """The input packet for one frame, as `decode_frame` takes it."""
-        if (max_clocks or tag) and not self.design.sideband:
+        """The input packet for one frame, as `decode_frame` takes it, or for a message."""
+        if (max_clocks or tag) and not self.frames.sideband:
             raise InputError("a clock limit or a tag needs a design with a sideband")
         words = [] if self.code_number is None else [self.code_number]
-        if self.design.sideband:
+        if self.frames.sideband:
             words.append(sideband_word(max_clocks, tag))
-        return np.array(words, "<u4").tobytes() + one_frame(self._selected, soft).tobytes()
+        values = packed_values(self.frames.checked(soft), self.frames.value_bits)
+        return np.array(words, "<u4").tobytes() + values.tobytes()
 
     def unpack(self, packet: bytes | NDArray) -> Reply:
         """Read an output packet, as bytes or as the array that received it, which may be longer."""
@@ -95,7 +93,7 @@ class DmaFormat:
             raise InputError(f"an output packet has {self.output_bytes} bytes, not {len(data)}")
         bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
         *earlier, status = np.frombuffer(data, "<u4").tolist()
-        tag = earlier[-1] if self.design.sideband else 0
+        tag = earlier[-1] if self.frames.sideband else 0
         fields = STATUS.unpack(status)
         flags = bool(fields["satisfied"]), bool(fields["framing_error"])
         return Reply(bits[: len(self.positions)], *flags, fields["clocks"], tag)

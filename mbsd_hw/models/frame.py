@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike, NDArray
 from mbsd_hw.codes.code import Code
 from mbsd_hw.design.architectures import architecture_module
 from mbsd_hw.design.design import Design
-from mbsd_hw.design.frames import one_frame
 from mbsd_hw.design.parallel import core_parameters
 
 
@@ -76,4 +75,4 @@ def decode_frame(design: Design, soft: ArrayLike, max_clocks: int = 0) -> Frame:
     if design.codes is not None:
         design = design.select(design.codes.longest)
     limit = design.frame_limit(max_clocks)
-    return design.engine.model.decode(design, one_frame(design, soft), limit)
+    return design.engine.model.decode(design, design.frame_format().checked(soft), limit)

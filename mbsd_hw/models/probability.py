@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.engine import Size
+from mbsd_hw.design.base import Size
 from mbsd_hw.design.parallel import ParallelParameters, xor_check_luts
 from mbsd_hw.design.parameters import option, require_integer
 from mbsd_hw.design.soft import STEPS_PER_UNIT

@@ -10,8 +10,8 @@ import pytest
 from mbsd_hw import Design, decode_frame
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.flow.bundle.datasheet import datasheet
-from mbsd_hw.flow.bundle.diagrams import TRACES, phases
 from mbsd_hw.models.ports import DecoderModel
+from mbsd_hw.products.decoder.diagrams import TRACES, phases
 from mbsd_hw.version import VERSION
 from tests.designs import AWKWARD, quick_design
 

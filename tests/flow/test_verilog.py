@@ -20,8 +20,7 @@ from mbsd_hw.flow.cosim.verilator import find_verilator
 from mbsd_hw.flow.synthesis import run_yosys
 from mbsd_hw.flow.tools import run_tool
 from mbsd_hw.flow.verilog import FLATTEN_MACRO, convert, emit_verilog, unnamed_wires
-from mbsd_hw.gateware.decoder import Decoder
-from mbsd_hw.gateware.dma import DmaDecoder
+from mbsd_hw.gateware.decoder import Decoder, DmaDecoder
 from mbsd_hw.gateware.logic import look_up
 from mbsd_hw.gateware.parts import ModuleLibrary, Part, Schematic
 from tests.designs import AWKWARD, PARALLEL, quick_design

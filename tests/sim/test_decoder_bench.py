@@ -5,8 +5,8 @@ import pytest
 
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.errors import CheckFailed
-from mbsd_hw.flow.cosim.scoreboard import probe_wires
 from mbsd_hw.flow.cosim.simulators import compile_simulation
+from mbsd_hw.flow.product import product_of
 from mbsd_hw.flow.synthesis import run_yosys
 from mbsd_hw.flow.verilog import emit_verilog
 from mbsd_hw.models.dma import DmaInputs, DmaOutputs
@@ -22,7 +22,7 @@ def run_bench(folder, design, simulator=None, verilog=None, env=None):
     top, bench, pins = "dut", "decoder", ("clk", *input_pins(design), *output_pins(design))
     if design.wrapper:
         top, bench, pins = "dut_dma", "dma", ("aclk", *DmaInputs._fields, *DmaOutputs._fields)
-    visible = pins if env else pins + probe_wires(design)
+    visible = pins if env else pins + product_of(design).probes
     simulation = compile_simulation(verilog or emit_verilog(design), top, visible, simulator)
     try:
         simulation.run(f"sim.{bench}_bench", folder, env or {})

@@ -50,7 +50,7 @@ def literal(matrix):
 
 def macros(design):
     code, params, top = design.code, design.params, tops_of(design)[-1]
-    lanes, dma = top.beat_bytes, design.wrapper == "dma"
+    lanes, dma = top.beat_bits // 8, design.wrapper == "dma"
     values = {
         "TOP": top.module,
         "N": code.n,
@@ -72,8 +72,8 @@ def macros(design):
         "SYNDROME": int(design.syndrome),
         "DROP_EXCESS": int(design.drop_excess),
     }
-    beats = -(-(top.header_bytes + design.input_bytes) // lanes)
-    syndrome_beats = beats - (top.header_bytes + design.soft_values) // lanes
+    beats = -(-(top.header_bits // 8 + design.input_bytes) // lanes)
+    syndrome_beats = beats - (top.header_bits // 8 + design.soft_values) // lanes
     flags = {
         "DMA_PINS": dma,
         "SIDEBAND_PINS": design.sideband,

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.engine import Size
+from mbsd_hw.design.base import Size
 from mbsd_hw.design.parameters import (
     option,
     require_integer,

@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.engine import Size
+from mbsd_hw.design.base import Size
 from mbsd_hw.design.parallel import ParallelParameters, stop_clocks_option, xor_check_luts
 from mbsd_hw.design.parameters import MAX_CLOCKS, option, require_integer, require_power_of_two
 from mbsd_hw.design.soft import STEPS_PER_UNIT

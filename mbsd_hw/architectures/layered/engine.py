@@ -14,8 +14,9 @@ from mbsd_hw.architectures.layered.program import FoldedCode, Program, folded
 from mbsd_hw.architectures.layered.size import estimated_size
 from mbsd_hw.architectures.layered.windows import InputWindow, OutputWindow
 from mbsd_hw.codes.code_set import Member
+from mbsd_hw.design.base import Size
 from mbsd_hw.design.design import Design
-from mbsd_hw.design.engine import Engine, Schedule, Size
+from mbsd_hw.design.engine import Engine, Schedule
 from mbsd_hw.design.parameters import MAX_CLOCKS
 from mbsd_hw.errors import InputError
 

@@ -2,7 +2,7 @@
 
 from mbsd_hw.architectures.layered.ports import MAX_TABLE_BITS_IN_LOGIC, Ports
 from mbsd_hw.architectures.layered.program import BANK_BITS
-from mbsd_hw.design.engine import Size
+from mbsd_hw.design.base import Size
 
 # One lane, by the bits of a message.
 LANE_LUTS = {5: 119, 6: 260}

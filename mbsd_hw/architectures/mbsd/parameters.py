@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.engine import Size
+from mbsd_hw.design.base import Size
 from mbsd_hw.design.parameters import (
     MAX_CLOCKS,
     option,

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.engine import Size
+from mbsd_hw.design.base import Size
 from mbsd_hw.design.parallel import ParallelParameters, stop_clocks_option
 from mbsd_hw.design.parameters import MAX_CLOCKS, option, require_integer
 from mbsd_hw.design.soft import STEPS_PER_UNIT

@@ -25,7 +25,7 @@ from mbsd_hw.architectures.sign_magnitude.defaults import (
 )
 from mbsd_hw.architectures.sign_magnitude.size import core_size
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.engine import Size
+from mbsd_hw.design.base import Size
 from mbsd_hw.design.parallel import ParallelParameters, stop_clocks_option
 from mbsd_hw.design.parameters import (
     MAX_CLOCKS,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.engine import Size
+from mbsd_hw.design.base import Size
 
 if TYPE_CHECKING:
     from mbsd_hw.architectures.sign_magnitude.parameters import SignMagnitudeParameters

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
 
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
+from mbsd_hw.design.products import load_design
 from mbsd_hw.errors import InputError, warn
 from mbsd_hw.flow.bundle.datasheet import datasheet
 from mbsd_hw.flow.bundle.folder import publish, recover, require_writable
@@ -23,14 +24,14 @@ Files = Mapping[str, str | bytes]
 @dataclass(frozen=True)
 class Bundle:
     folder: Path
-    design: Design
+    design: BaseDesign
     verilog: str
 
     @classmethod
     def open(cls, folder: Path) -> Self:
         """An earlier build, with its Verilog as it now stands."""
         recover(folder.parent if folder.name == "design.json" else folder)
-        design = Design.load(folder)
+        design = load_design(folder)
         folder = folder if folder.is_dir() else folder.parent
         verilog = (folder / f"{design.name}.v").read_text(encoding="utf-8", errors="replace")
         return cls(folder, design, verilog)
@@ -40,7 +41,7 @@ class Bundle:
         return self.folder / f"{self.design.name}.v"
 
     @staticmethod
-    def require_writable(folder: Path, design: Design, extra_names: Iterable[str] = ()) -> None:
+    def require_writable(folder: Path, design: BaseDesign, extra_names: Iterable[str] = ()) -> None:
         """Fail now, and not after a long route, if the folder cannot take a build."""
         endings = ".v", ".core", ".vlt", "_tb.v", "_in.hex", "_out.hex"
         names = [design.name + ending for ending in endings]

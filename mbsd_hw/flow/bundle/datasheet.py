@@ -1,46 +1,41 @@
 """A build's datasheet, in Markdown."""
 
-from dataclasses import fields
-
-import numpy as np
-
-from mbsd_hw.design.design import COMMON_HELP, Design
-from mbsd_hw.design.parameters import MAX_CLOCKS
-from mbsd_hw.flow.bundle.diagrams import block_diagram, phases, timing_diagram
-from mbsd_hw.flow.bundle.frames import code_table, input_frames, output_content
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.flow.bundle.instantiation import instantiation
 from mbsd_hw.flow.bundle.markdown import counted, escaped, table
 from mbsd_hw.flow.bundle.measured import Results, clock_constraint, error_rates, other_results
 from mbsd_hw.flow.command import build_command, chosen_options, flag_words
-from mbsd_hw.flow.cosim.tops import DmaTop, PlainTop
+from mbsd_hw.flow.cosim.tops import DmaBench, PlainBench
+from mbsd_hw.flow.product import Product, product_of
 from mbsd_hw.flow.size import memory_bits
 from mbsd_hw.flow.verilog import FLATTEN_MACRO
 from mbsd_hw.models.dma import DmaFormat
 from mbsd_hw.version import VERSION
 
-# An architecture with no more options than this has them all listed, chosen or not.
+# A design with no more options of its own than this has them all listed, chosen or not.
 FEW_OPTIONS = 7
 
 
-def datasheet(design: Design, results: Results) -> str:
+def datasheet(design: BaseDesign, results: Results) -> str:
+    product = product_of(design)
     sections = {
-        "Options": _options(design),
-        "Ports": _ports(design),
-        "The DMA top": _dma_top(design) if design.wrapper else "",
-        "What to feed it": input_frames(design),
-        "Timing": _timing(design),
+        "Options": _options(product),
+        "Ports": _ports(product),
+        "The DMA top": _dma_top(product) if design.wrapper else "",
+        **product.sections(),
         "Clock constraint": clock_constraint(design, results),
-        "Error rates": error_rates(results),
+        "Error rates": error_rates(results) if product.has_error_rates else "",
         "Results so far": other_results(results),
         "Files": _files(design),
-        "Codes": code_table(design) if design.codes else "",
+        "Codes": product.code_table() if design.codes else "",
     }
     texts = [f"## {title}\n\n{text}" for title, text in sections.items() if text]
-    return "\n\n".join([_summary(design), *texts]) + "\n"
+    return "\n\n".join([_summary(product), *texts]) + "\n"
 
 
-def _summary(design: Design) -> str:
-    code, engine = design.code, design.engine
+def _summary(product: Product) -> str:
+    design, code = product.design, product.design.code
+    sentence, own_rows, diagram = product.overview()
     size = f"{escaped(code.name)}: n = {code.n}, m = {code.m}, {code.edges} edges"
     if design.codes:
         rows = [("Codes", f"{len(design.codes):,}, [listed below](#codes). The longest is {size}")]
@@ -51,27 +46,27 @@ def _summary(design: Design) -> str:
     if bits := memory_bits(design):
         rows.append(("Memory", f"{bits:,} bits of RAM and ROM"))
     rows += [
-        ("Architecture", f"`{design.arch}`: {design.params.summary}"),
+        *own_rows,
         ("Design hash", f"`{design.digest[:16]}`"),
         ("Made by", f"mbsd_hw {VERSION}, as `{build_command(design)}`"),
     ]
     return "\n\n".join(
         [
             f"# {design.name}",
-            f"A {engine.kind} LDPC decoder.",
-            *(f"**Warning:** {escaped(concern)}." for concern in engine.concerns()),
+            sentence,
+            *(f"**Warning:** {escaped(concern)}." for concern in product.concerns()),
             table(["", ""], rows),
-            f"```text\n{block_diagram(design)}\n```",
+            f"```text\n{diagram}\n```",
         ]
     )
 
 
-def _options(design: Design) -> str:
-    own = {entry.name: entry.metadata["help"] for entry in fields(design.params)}
-    shown = design.params.options() if len(own) <= FEW_OPTIONS else {}
+def _options(product: Product) -> str:
+    own = product.own_options()
+    shown = (own if len(own) <= FEW_OPTIONS else {}) | chosen_options(product.design)
     rows = [
-        (f"`{' '.join(flag_words(name, value))}`", _meaning((COMMON_HELP | own)[name], value))
-        for name, value in (shown | chosen_options(design)).items()
+        (f"`{' '.join(flag_words(name, value))}`", _meaning(product.option_help[name], value))
+        for name, value in shown.items()
     ]
     if not rows:
         return "Every option has its default. `design.json` has the values."
@@ -84,27 +79,9 @@ def _meaning(text: str, value: object) -> str:
     return f"Turns this off. {sentence}" if value is False else sentence
 
 
-def _ports(design: Design) -> str:
-    plain, lanes = PlainTop(design), design.lanes
-    unit = "byte" if design.syndrome else "soft value"
-    whose = "A frame of the longest code" if design.codes else "A frame"
-    meanings = {
-        "s_axis_tdata": f"{counted(lanes, unit)}, the earliest in the low byte",
-        "s_axis_tlast": f"High on a frame's last beat. {whose} is "
-        f"{counted(design.input_beats, 'beat')}",
-        "s_axis_tdest": "Read on a frame's first beat: the number of its [code](#codes). One that "
-        "names no code is taken as 0, and its output has status bit 1 set and bit 0 clear",
-        "s_axis_tuser": _sideband(design),
-        "m_axis_tdata": f"{counted(lanes, 'bit')}, the earliest in bit 0, padded with zeros",
-        "m_axis_tlast": f"High on a frame's last beat. {whose} is "
-        f"{counted(design.output_beats, 'beat')}: {output_content(design)}",
-        "m_axis_tuser": "The status, held through the frame. Bit 0: every check is satisfied. "
-        "Bit 1: framing error. Bits 31..8: clocks spent decoding",
-        "m_axis_tid": "The frame's tag",
-    }
-    rows = [
-        (f"`{p}`", plain.ports[p].shape, text) for p, text in meanings.items() if p in plain.ports
-    ]
+def _ports(product: Product) -> str:
+    design, plain, meanings = product.design, PlainBench(product), product.port_meanings().items()
+    rows = [(f"`{p}`", plain.ports[p].shape, text) for p, text in meanings if p in plain.ports]
     dma = "\n\nFor a DMA engine or a block design, `--wrapper dma` adds a second top."
     return f"""\
 All are synchronous to the rising edge of `clk`. One clock of `rst` (active high) is enough, and is
@@ -123,8 +100,8 @@ frame; the missing bytes are 0, and the framing bit is set.
 ```{"" if design.wrapper else dma}"""
 
 
-def _long_packets(design: Design) -> str:
-    if design.engine.drops_excess:
+def _long_packets(design: BaseDesign) -> str:
+    if design.drops_excess:
         return (
             "A packet that is too long is dropped from the end of its frame up to its `tlast`. It "
             "gives one output, with the framing bit set. So **every source must send `tlast`**."
@@ -136,28 +113,15 @@ def _long_packets(design: Design) -> str:
     )
 
 
-def _sideband(design: Design) -> str:
-    lengths = design.engine.frame_lengths
-    steps = f", and then every {lengths.step}" if lengths.step > 1 else ""
-    whose = "For the longest code that is" if design.codes else "That is"
-    return (
-        "Read on a frame's first beat. Bits 7..0: a tag. Bits 31..8: the most clocks to spend "
-        f"decoding, or 0 for the design's own limit. {whose} {lengths[-1]}. Whatever the limit, "
-        f"decoding can first end after {lengths.start} clocks{steps}"
-    )
-
-
-def _dma_top(design: Design) -> str:
-    top, packets = DmaTop(design), DmaFormat(design)
+def _dma_top(product: Product) -> str:
+    design, top, packets = product.design, DmaBench(product), DmaFormat(product.design)
     sent = ["a 32-bit word with the code's number"] if design.codes else []
-    received = [
-        f"the {len(packets.positions)} {'information' if design.information_only else 'output'} "
-        "bits, the earliest in bit 0, padded to 32-bit words"
-    ]
-    if design.sideband:
+    bits = packets.frames.dma_output()[1].replace("the", f"the {len(packets.positions)}", 1)
+    received = [f"{bits}, the earliest in bit 0, padded to 32-bit words"]
+    if packets.frames.sideband:
         sent.append("a 32-bit word like `s_axis_tuser` above")
         received.append("a word with the tag")
-    sent.append(f"the frame's {design.input_bytes} bytes")
+    sent.append(f"the frame's {packets.frames.input_bytes} bytes")
     received.append("a status word like `m_axis_tuser` above")
     rows = [
         (name, size, -(-size // packets.beat_bytes), "In order: " + "; then ".join(content))
@@ -168,7 +132,7 @@ def _dma_top(design: Design) -> str:
     ]
     longest = " These sizes are those of the longest code." if design.codes else ""
     return f"""\
-`{top.module}`, in the same file, is the same decoder for a DMA engine. Its streams are
+`{top.module}`, in the same file, is the same {design.product} for a DMA engine. Its streams are
 {8 * packets.beat_bytes} bits wide, and its ports carry the attributes that Vivado's block designs
 read. Vivado itself has not been tried on it. Words are little-endian.
 
@@ -181,52 +145,13 @@ The timing below is that of the plain top; this one's differs in loading and sen
 ```"""
 
 
-def _timing(design: Design) -> str:
-    engine = design.engine
-    rows = [
-        ("Input", engine.input_clocks),
-        ("Decoding, T", _decoding_clocks(design)),
-        *([("An iteration", engine.clocks_per_iteration)] if engine.clocks_per_iteration else []),
-        ("Last input beat to first output beat, with the decoder idle", f"T + {engine.latency(0)}"),
-        ("Output", engine.output_clocks),
-        ("Frame to frame, without stalls", _period(design)),
-    ]
-    frame = "One frame of the longest code" if design.codes else "One frame"
-    key = " A pin marked x may be high or low." if any(p.changing for p in phases(design)) else ""
-    return f"""\
-{frame} through an idle decoder, with `m_axis_tready` high. T is the count in `m_axis_tuser`.{key}
-
-```text
-{timing_diagram(design)}
-```
-
-{table(["Step", "Clocks"], rows)}"""
-
-
-def _decoding_clocks(design: Design) -> str:
-    limit = design.engine.clock_limit
-    iterations = design.engine.iterations_in(np.array([limit]))
-    in_iterations = "" if iterations is None else f" ({iterations[0]} iterations)"
-    if design.early_stop:
-        return f"until every check is satisfied, and at most {limit}{in_iterations}"
-    return f"always {limit}{in_iterations}"
-
-
-def _period(design: Design) -> str:
-    engine, lengths = design.engine, design.engine.frame_lengths
-    quickest = lengths[0] if design.early_stop or design.sideband else lengths[-1]
-    overhead, shortest = engine.period(MAX_CLOCKS) - MAX_CLOCKS, engine.period(quickest)
-    floor = f", and at least {shortest}" if shortest > quickest + overhead else ""
-    return f"T + {overhead}{floor}: from {shortest} to {engine.period(lengths[-1])}"
-
-
-def _files(design: Design) -> str:
+def _files(design: BaseDesign) -> str:
     top = design.name
     rows = [
         (
             f"`{top}.v`",
-            "The decoder, in Verilog-2005. Its `keep_hierarchy` attributes are tuned for Yosys; "
-            f"define the macro `{FLATTEN_MACRO}` to let another tool flatten it",
+            f"The {design.product}, in Verilog-2005. Its `keep_hierarchy` attributes are tuned for "
+            f"Yosys; define the macro `{FLATTEN_MACRO}` to let another tool flatten it",
         ),
         (
             f"`{top}_tb.v`, `{top}_in.hex`, `{top}_out.hex`",

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.flow.bundle.markdown import escaped, table
-from mbsd_hw.gateware.dma import DmaDecoder
+from mbsd_hw.gateware.top import DmaTop
 
 # Each result is a flat JSON object, under a name such as "verify" or "synth ecp5".
 Results = Mapping[str, Mapping[str, Any]]
@@ -25,7 +25,7 @@ _COLUMNS = (
 )
 
 
-def clock_constraint(design: Design, results: Results) -> str:
+def clock_constraint(design: BaseDesign, results: Results) -> str:
     clocks = {name: result.get("fmax_mhz") for name, result in results.items()}
     routed = {name: mhz for name, mhz in clocks.items() if isinstance(mhz, int | float) and mhz > 0}
     if routed:
@@ -33,8 +33,8 @@ def clock_constraint(design: Design, results: Results) -> str:
         origin = f"The period is for {mhz:g} MHz, the result of the step {escaped(name)} below."
     else:
         mhz = EXAMPLE_MHZ
-        origin = f"{mhz} MHz is only an example: `--synth FAMILY --route` measures this decoder."
-    dma = f" The DMA top's clock is `{DmaDecoder.clock_name}`." if design.wrapper else ""
+        origin = f"{mhz} MHz is only an example: `--synth FAMILY --route` measures the real clock."
+    dma = f" The DMA top's clock is `{DmaTop.clock_name}`." if design.wrapper else ""
     return f"""\
 There is one clock, and no false or multicycle path, so SDC or XDC needs one line.{dma}
 {origin}

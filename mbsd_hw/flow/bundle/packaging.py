@@ -1,16 +1,16 @@
 """Files for other tools: FuseSoC's core description and Verilator's lint waivers."""
 
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.flow.verilog import FLATTEN_MACRO
 from mbsd_hw.version import VERSION
 
 
-def core_file(design: Design) -> str:
+def core_file(design: BaseDesign) -> str:
     top = design.name
     return f"""\
 CAPI=2:
 name: "mbsd_hw:ldpc:{top}:{VERSION}"
-description: "LDPC decoder ({design.arch}), n = {design.code.n}"
+description: "{design.title}, n = {design.code.n}"
 
 filesets:
   rtl:
@@ -29,7 +29,7 @@ parameters:
   {FLATTEN_MACRO}:
     datatype: bool
     paramtype: vlogdefine
-    description: "Let synthesis flatten the decoder"
+    description: "Let synthesis flatten the {design.product}"
 
 targets:
   default:
@@ -49,7 +49,7 @@ targets:
 """
 
 
-def lint_waivers(design: Design) -> str:
+def lint_waivers(design: BaseDesign) -> str:
     top = design.name
     two_tops = f'// The plain top and the DMA top.\nlint_off -rule MULTITOP -file "*{top}.v"\n'
     return f"""\

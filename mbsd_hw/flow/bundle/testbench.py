@@ -1,126 +1,53 @@
 """Test vectors from the reference model, and a plain Verilog testbench that checks them."""
 
-from collections.abc import Iterator
 from textwrap import indent
-from typing import NamedTuple
 
 import numpy as np
 
-from mbsd_hw.design.design import Design
-from mbsd_hw.design.parameters import MAX_CLOCKS
-from mbsd_hw.design.words import STATUS
+from mbsd_hw.design.base import BaseDesign
+from mbsd_hw.design.words import SIDEBAND
 from mbsd_hw.flow.bundle.instantiation import instantiation
-from mbsd_hw.flow.cosim.tops import PlainTop
-from mbsd_hw.flow.stimulus import noisy_frames, working_ebn0
-from mbsd_hw.models.engine import pack_bits
-from mbsd_hw.models.frame import Frame, decode_frame
-from mbsd_hw.models.ports import sideband_word
+from mbsd_hw.flow.cosim.streams import Stream
+from mbsd_hw.flow.cosim.tops import PlainBench
+from mbsd_hw.flow.product import product_of
 
-# Each frame's margin in dB over the working point. The first is mild, to decode for certain.
-MARGINS_DB = (6.0, 3.0, 2.0, 1.0)
-# Edges times clocks that the model may spend on the vectors; large decoders get fewer frames.
-EFFORT = 4_000_000
-# A clock of a smaller decoder takes as long as one of this many edges.
-MIN_EDGES = 600
+# The pins in a line of each .hex file, if the top has them. Only the first may end within a digit.
+INPUT_PINS = "s_axis_tdest", "s_axis_tuser", "s_axis_tdata"
+OUTPUT_PINS = "m_axis_tid", "m_axis_tuser", "m_axis_tdata"
 
 
-class Vector(NamedTuple):
-    code_number: int
-    frame: np.ndarray
-    max_clocks: int
-    result: Frame
-
-
-def testbench_files(design: Design) -> dict[str, str]:
-    lanes, top, ports = design.lanes, design.name, PlainTop(design).ports
-    inputs, outputs = _columns(design)
-    lines_in: list[str] = []
-    lines_out: list[str] = []
-    ends, clocks = [], 0
-
-    def line(pins: list[str], values: dict[str, int]) -> str:
-        return "_".join(f"{values[pin]:0{_digits(ports[pin].shape)}x}" for pin in pins)
-
-    for index, (number, frame, max_clocks, result) in enumerate(_vectors(design), 1):
-        tag = 0x5B * index % 256
-        held = {"s_axis_tdest": number, "s_axis_tuser": sideband_word(max_clocks, tag)}
-        held |= {
-            "m_axis_tid": tag,
-            "m_axis_tuser": STATUS.pack(satisfied=result.satisfied, clocks=result.clocks),
-        }
-        for at in range(0, len(frame), lanes):
-            data = int.from_bytes(frame[at : at + lanes].tobytes(), "little")
-            lines_in.append(line(inputs, held | {"s_axis_tdata": data}))
-        for at in range(0, len(result.bits), lanes):
-            data = pack_bits(result.bits[at : at + lanes])
-            lines_out.append(line(outputs, held | {"m_axis_tdata": data}))
-        ends.append((len(lines_in) - 1, len(lines_out) - 1))
-        clocks += result.clocks
+def testbench_files(design: BaseDesign) -> dict[str, str]:
+    plain, sent, received, timeout = PlainBench(product_of(design)), [], [], 0
+    for index, (number, frame, max_clocks, answer) in enumerate(plain.product.vectors(), 1):
+        sideband = np.array([SIDEBAND.pack(max_clocks=max_clocks, tag=0x5B * index % 256)])
+        sent.append(Stream.of(plain.input_beats(frame[None], sideband, np.array([number]))))
+        received.append(Stream.of(plain.output_beats(number, answer, sideband, np.array([False]))))
+        # The bench stalls the output on every third clock.
+        timeout += 2 * plain.product.most_clocks(number) + 50
+    inputs, outputs = Stream.joined(sent), Stream.joined(received)
     return {
-        f"{top}_tb.v": _testbench(design, ends, clocks),
-        f"{top}_in.hex": "\n".join([f"// {' _ '.join(inputs)}, a beat a line", *lines_in, ""]),
-        f"{top}_out.hex": "\n".join([f"// {' _ '.join(outputs)}", *lines_out, ""]),
+        f"{design.name}_tb.v": _testbench(plain, inputs, outputs, timeout),
+        f"{design.name}_in.hex": _hex_lines(plain, inputs, INPUT_PINS, ", a beat a line"),
+        f"{design.name}_out.hex": _hex_lines(plain, outputs, OUTPUT_PINS, ""),
     }
 
 
-def _columns(design: Design) -> tuple[list[str], list[str]]:
-    """The pins in a line of each .hex file. Only the first may end within a hex digit."""
-    ports = PlainTop(design).ports
-    return (
-        [pin for pin in ("s_axis_tdest", "s_axis_tuser", "s_axis_tdata") if pin in ports],
-        [pin for pin in ("m_axis_tid", "m_axis_tuser", "m_axis_tdata") if pin in ports],
-    )
+def _hex_lines(plain: PlainBench, stream: Stream, pins: tuple[str, ...], remark: str) -> str:
+    digits = {pin: -(-plain.ports[pin].shape // 4) for pin in pins if pin in plain.ports}
+    beats = map(stream.beat, range(stream.lengths.sum()))
+    lines = ("_".join(f"{beat[pin]:0{count}x}" for pin, count in digits.items()) for beat in beats)
+    return "\n".join([f"// {' _ '.join(digits)}{remark}", *lines, ""])
 
 
-def _digits(bits: int) -> int:
-    return -(-bits // 4)
-
-
-def _vectors(design: Design) -> Iterator[Vector]:
-    """The first frame, and as many more as the effort allows.
-
-    With a sideband, the second is cut as short as it can be.
-    """
-    effort_left = EFFORT
-    for index, (margin, number) in enumerate(zip(MARGINS_DB, _code_numbers(design), strict=True)):
-        one = design.select(number) if design.codes else design
-        max_clocks = one.engine.frame_lengths[0] if design.sideband and index == 1 else 0
-        ebn0 = working_ebn0(one) + (0 if max_clocks else margin)
-        frame = noisy_frames(one, 1, ebn0, index)[1][0]
-        edges = max(one.engine.edges_per_clock, MIN_EDGES)
-        limit = allowed = one.frame_limit(max_clocks)
-        if index:
-            allowed = min(limit, one.frame_limit(min(max(effort_left // edges, 1), MAX_CLOCKS)))
-        result = decode_frame(one, frame, allowed)
-        if result.clocks == allowed < limit:
-            return
-        yield Vector(number, frame, max_clocks, result)
-        effort_left -= edges * result.clocks
-        # The next is noisier, and one that is given up is wasted work.
-        if effort_left < 2 * edges * result.clocks:
-            return
-
-
-def _code_numbers(design: Design) -> list[int]:
-    """One for each frame. Short codes come first, so that the effort allows a change of code."""
-    if not (codes := design.codes):
-        return [0] * len(MARGINS_DB)
-    by_length = sorted(range(len(codes)), key=lambda number: codes.members[number].n)
-    return [by_length[round(share * (len(codes) - 1))] for share in (0, 0.51, 0.25, 1)]
-
-
-def _testbench(design: Design, ends: list[tuple[int, int]], clocks: int) -> str:
-    """`ends` has the numbers of each frame's last input beat and last output beat."""
-    top, plain, (inputs, outputs) = design.name, PlainTop(design), _columns(design)
+def _testbench(plain: PlainBench, sent: Stream, received: Stream, timeout: int) -> str:
+    design, top = plain.design, plain.module
+    inputs, outputs = ([p for p in pins if p in plain.ports] for pins in (INPUT_PINS, OUTPUT_PINS))
     widths = {pin: plain.ports[pin].shape for pin in inputs + outputs}
     in_bits, out_bits = (sum(map(widths.__getitem__, pins)) for pins in (inputs, outputs))
     wires = "\n".join(f"  wire [{width - 1}:0] {pin};" for pin, width in widths.items())
     dma = f"// It leaves out {top}_dma, which `mbsd verify` covers.\n" if design.wrapper else ""
-    engine = design.engine
-    around = engine.input_clocks + engine.latency(0) + engine.output_clocks
-    timeout = clocks + len(ends) * (4 * around + 50)
-    last_in = " || ".join(f"sent == {beat}" for beat, _ in ends)
-    last_out = " || ".join(f"received == {beat}" for _, beat in ends)
+    last_in = " || ".join(f"sent == {end - 1}" for end in sent.starts[1:])
+    last_out = " || ".join(f"received == {end - 1}" for end in received.starts[1:])
     return f"""\
 // Self-checking testbench of {top}. Run it in the folder that holds the two .hex files:
 //   iverilog -g2005 -o sim {top}_tb.v {top}.v && vvp sim
@@ -128,9 +55,9 @@ def _testbench(design: Design, ends: list[tuple[int, int]], clocks: int) -> str:
 {dma}`timescale 1ns / 1ps
 
 module {top}_tb;
-  localparam FRAMES = {len(ends)};
-  localparam IN_BEATS = {ends[-1][0] + 1};
-  localparam OUT_BEATS = {ends[-1][1] + 1};
+  localparam FRAMES = {len(sent)};
+  localparam IN_BEATS = {sent.starts[-1]};
+  localparam OUT_BEATS = {received.starts[-1]};
   localparam TIMEOUT = {timeout};
 
   reg [{in_bits - 1}:0] stimulus[0:IN_BEATS-1];

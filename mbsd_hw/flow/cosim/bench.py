@@ -1,16 +1,16 @@
 """The cocotb test behind `mbsd verify`. It runs inside the simulator, in `verify.py`'s folder."""
 
 import json
+import pickle
 import random
 from collections import deque
 from pathlib import Path
 from typing import Any
 
 import cocotb
-import numpy as np
 from cocotb.triggers import Timer
 
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.words import STATUS
 from mbsd_hw.flow.cosim.scoreboard import Mismatch, Scoreboard
 from mbsd_hw.flow.cosim.streams import Stream
 from mbsd_hw.flow.cosim.tops import tops_of
@@ -24,7 +24,7 @@ class Traffic:
     """
 
     def __init__(self, stream: Stream, handshakes: bytes, max_clocks: int, seed: int) -> None:
-        self.pins, self.handshakes, self.max_clocks = stream.pins, handshakes, max_clocks
+        self._beat, self.handshakes, self.max_clocks = stream.beat, handshakes, max_clocks
         self.count, self.starts = len(stream), stream.starts.tolist()
         self.rng = random.Random(seed)
         self.beats: deque[dict[str, int]] = deque()
@@ -58,12 +58,9 @@ class Traffic:
             self.beats.popleft()
         if ready and outputs.m_axis_tlast:
             self.received += 1
-            self.satisfied += getattr(outputs, "m_axis_tuser", 0) & 1
+            self.satisfied += STATUS.unpack(getattr(outputs, "m_axis_tuser", 0))["satisfied"]
             print(f"frames done: {self.received}", flush=True)
         return inputs
-
-    def _beat(self, beat: int) -> dict[str, int]:
-        return {pin: int.from_bytes(v[beat].tobytes(), "little") for pin, v in self.pins.items()}
 
     def _willing(self, frame: int) -> bool:
         return frame % 2 == 1 or self.rng.random() < 0.7
@@ -71,18 +68,17 @@ class Traffic:
 
 @cocotb.test()
 async def compare_with_model(dut: Any) -> None:
-    job = json.loads(Path("job.json").read_bytes())
-    design = Design.load("design.json")
+    design, packets, handshakes, job = pickle.loads(Path("job.pickle").read_bytes())
     top = next(top for top in tops_of(design) if top.module == job["top"])
-    payload, handshakes = dict(np.load("beats.npz")), Path("handshakes").read_bytes()
-    lengths = payload.pop("lengths")
-    traffic = Traffic(Stream(payload, lengths), handshakes, job["max_clocks"], job["seed"])
+    traffic = Traffic(packets.inputs, handshakes, job["max_clocks"], job["seed"])
     board = Scoreboard(dut, design, model=top.model())
     clk, half_period = getattr(dut, top.part.clock_name), Timer(5, "ns")
     reset, inactive = top.part.reset_name, int(top.part.reset_active_low)
 
     # One clock of reset must be enough, from whatever state the simulator powered up in.
-    driven = dict.fromkeys([*payload, "s_axis_tvalid", "m_axis_tready"], 0) | {reset: 1 - inactive}
+    driven = dict.fromkeys([*packets.inputs.pins, "s_axis_tvalid", "m_axis_tready"], 0) | {
+        reset: 1 - inactive
+    }
     pins = {name: getattr(dut, name) for name in driven}
     for name, value in driven.items():
         pins[name].value = value

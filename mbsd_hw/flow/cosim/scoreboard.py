@@ -12,11 +12,6 @@ from mbsd_hw.models.ports import DecoderModel
 WAVEFORM_CLOCKS = 10_000
 
 
-def probe_wires(design: Design) -> tuple[str, ...]:
-    """What a simulation must show to a scoreboard, whichever release wrote its Verilog."""
-    return *design.engine.probes, *design.engine.earlier_probe_names.values()
-
-
 class Mismatch(AssertionError):
     def __init__(self, clock: int, signal: str, expected: int, found: int | str) -> None:
         self.clock, self.signal = clock, signal

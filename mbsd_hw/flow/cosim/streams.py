@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mbsd_hw.flow.cosim.tops import Beats, PlainTop
-from mbsd_hw.flow.stimulus import design_of, sideband_words
+from mbsd_hw.design.words import SIDEBAND
+from mbsd_hw.flow.cosim.tops import Beats, PlainBench
 
 # The share of code 0's frames that go under a number which names no code.
 UNKNOWN_NUMBERS = 1 / 2
@@ -42,6 +42,9 @@ class Stream:
         """Each packet's first beat, and then the end of the last."""
         return np.concatenate([[0], np.cumsum(self.lengths)])
 
+    def beat(self, index: int) -> dict[str, int]:
+        return {pin: int.from_bytes(v[index].tobytes(), "little") for pin, v in self.pins.items()}
+
     def take(self, packets: ArrayLike) -> Self:
         """These packets, in this order."""
         chosen = np.asarray(packets, np.int64)
@@ -51,43 +54,61 @@ class Stream:
         return type(self)({pin: values[beats] for pin, values in self.pins.items()}, lengths)
 
 
-class Sent(NamedTuple):
-    """Frames of one code on their way, and what the decoder must make of each."""
+class Exchange(NamedTuple):
+    """Packets on their way into a top, and the packets that must come out."""
 
-    stream: Stream
+    inputs: Stream
     # The beats up to the end of each frame, which leaves out the excess of a long packet.
     frame_beats: NDArray[np.int64]
-    # With 0 for the bytes that a short packet lacks.
-    frames: NDArray[np.int8]
-    sideband: NDArray[np.uint32]
-    misframed: NDArray[np.bool_]
-    unknown_code: NDArray[np.bool_]
+    # Both are None where a model of the pins decides on each clock what must come out.
+    outputs: Stream | None = None
+    satisfied: NDArray[np.bool_] | None = None
+
+    @classmethod
+    def joined(cls, exchanges: Sequence[Self]) -> Self:
+        def join(parts: Any) -> Any:
+            is_stream = isinstance(parts[0], Stream)
+            return Stream.joined(parts) if is_stream else np.concatenate(parts)
+
+        return cls(*(join(parts) for parts in zip(*exchanges, strict=True) if parts[0] is not None))
+
+    def take(self, packets: ArrayLike) -> Self:
+        """These packets, in this order."""
+        chosen = np.asarray(packets, np.int64)
+        present: list[Any] = [field for field in self if field is not None]
+        return type(self)(*(field.take(chosen) for field in present))
 
 
-def send(
-    top: PlainTop,
+def exchange(
+    top: PlainBench,
     number: int,
     frames: NDArray[np.int8],
     rng: np.random.Generator,
+    *,
     early: float,
     late: float,
-) -> Sent:
+    answered: bool,
+) -> Exchange:
     """Frames of the code with this number. These shares of them have an `early` or `late` tlast.
 
-    Where the decoder drops no excess, a late `tlast` is left out altogether.
+    Where the design drops no excess, a late `tlast` is left out altogether.
     """
-    design, count = design_of(top.design, number), len(frames)
-    sideband = sideband_words(design, count, rng)
+    design, count = top.design, len(frames)
+    sideband = top.product.sideband_words(number, count, rng)
     numbers, unknown = np.full(count, number), np.zeros(count, bool)
     if number == 0 and top.unknown_numbers:
         unknown = rng.random(count) < UNKNOWN_NUMBERS
         numbers[unknown] = rng.choice(top.unknown_numbers, unknown.sum())
     beats = top.input_beats(frames, sideband, numbers)
+    for pin in beats.keys() & {"s_axis_tuser", "s_axis_tdest"}:
+        # Only the first beat's value counts, so the other beats carry its inverse.
+        ones = ((1 << top.ports[pin].shape) - 1).to_bytes(beats[pin].shape[-1], "little")
+        beats[pin][:, 1:] ^= np.frombuffer(ones, np.uint8)
 
     whole, draw = beats["s_axis_tlast"].shape[1], rng.random(count)
     is_early, is_late = (draw < early) & (whole > 1), draw >= 1 - late
     lengths = np.where(is_early, rng.integers(1, max(whole, 2), count), whole)
-    if design.engine.drops_excess:
+    if design.drops_excess:
         # Up to a second frame and more, so that the excess may outlast the decoding.
         excess = np.geomspace(1, 2 * whole + 8, 100).astype(int)
         lengths[is_late] += rng.choice(excess, is_late.sum())
@@ -95,12 +116,17 @@ def send(
         beats = {pin: values[:, order] for pin, values in beats.items()}
     tlast = beats["s_axis_tlast"][..., 0]
     tlast[:] = np.arange(tlast.shape[1]) == lengths[:, None] - 1
-    if not design.engine.drops_excess:
+    if not design.drops_excess:
         tlast[is_late] = 0
 
-    arrived = lengths * top.beat_bytes - top.header_bytes
+    sent = Exchange(Stream.of(beats, lengths), np.minimum(lengths, whole))
+    if not answered:
+        return sent
+    # A short packet counts as filled with zeros.
+    arrived = (lengths * top.beat_bits - top.header_bits) // top.value_bits
     received = np.where(np.arange(frames.shape[1]) < arrived[:, None], frames, 0)
-    if design.sideband:
-        sideband[arrived < 0] = 0
-    faults = is_early | is_late | unknown, unknown
-    return Sent(Stream.of(beats, lengths), np.minimum(lengths, whole), received, sideband, *faults)
+    sideband[arrived < 0] = 0
+    answers = top.product.answers(number, received, SIDEBAND.unpack(sideband)["max_clocks"])
+    answers = answers._replace(satisfied=answers.satisfied & ~unknown)
+    outputs = top.output_beats(number, answers, sideband, is_early | is_late | unknown)
+    return sent._replace(outputs=Stream.of(outputs), satisfied=answers.satisfied)

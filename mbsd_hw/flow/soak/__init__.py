@@ -7,9 +7,11 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Any
 
-from mbsd_hw.design.design import Design
+import numpy as np
+
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.errors import MbsdError
-from mbsd_hw.flow.cosim.tops import PlainTop, tops_of
+from mbsd_hw.flow.cosim.tops import PlainBench, tops_of
 from mbsd_hw.flow.cosim.verify import Verification, compare
 from mbsd_hw.flow.soak.batches import Batch, batch_size, make_batch
 from mbsd_hw.flow.soak.harness import Harness, Run, compile_harness
@@ -22,7 +24,13 @@ class Soak(Verification):
 
 
 def soak(
-    design: Design, verilog: str, frames: int, ebn0: float | None, *, seed: int = 1, jobs: int = 1
+    design: BaseDesign,
+    verilog: str,
+    frames: int,
+    ebn0: float | None,
+    *,
+    seed: int = 1,
+    jobs: int = 1,
 ) -> Soak:
     """Send `frames` frames through each top, and stop at the first that differs.
 
@@ -40,7 +48,7 @@ def soak(
                 clocks, resets = clocks + run.clocks, resets + run.resets
                 if top.module == design.name:
                     plain_frames = done
-                    satisfied += int(batch.satisfied[: run.right_frames].sum())
+                    satisfied += int(np.asarray(batch.packets.satisfied)[: run.right_frames].sum())
                 if run.fault:
                     break
                 show(done)
@@ -55,7 +63,7 @@ def _runs(
 ) -> Generator[tuple[Batch, Run], None, None]:
     """Each batch and its run, in order. Threads will do: the work is in kernels and processes."""
     top = harness.top
-    size = batch_size(top.design, frames)
+    size = batch_size(top.product, frames)
 
     def work(number: int, count: int) -> tuple[Batch, Run]:
         batch = make_batch(top, count, ebn0, seed, number)
@@ -75,7 +83,7 @@ def _runs(
 
 
 def _explain(
-    top: PlainTop, verilog: str, batch: Batch, run: Run, frame: int
+    top: PlainBench, verilog: str, batch: Batch, run: Run, frame: int
 ) -> tuple[dict[str, Any], bytes | None]:
     """Hand the frame that differs to cocotb: alone, and then with all that led to it."""
     fault = run.fault
@@ -92,9 +100,9 @@ def _explain(
         ),
     }
     for how, (frames, handshakes) in attempts.items():
-        stream = batch.inputs.take(frames)
+        packets = batch.packets.take(frames)
         try:
-            shown = compare(top, verilog, stream, simulator=None, seed=1, handshakes=handshakes)
+            shown = compare(top, verilog, packets, simulator=None, seed=1, handshakes=handshakes)
         except MbsdError as error:
             return mismatch | {"message": f"{top.module}: {summary}; no waveform, as {error}"}, None
         if shown.mismatch:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mbsd_hw.files.cache import cached
-from mbsd_hw.flow.cosim.tops import PlainTop
+from mbsd_hw.flow.cosim.tops import PlainBench
 from mbsd_hw.flow.cosim.verilator import find_verilator
 from mbsd_hw.flow.soak.batches import Batch
 from mbsd_hw.flow.tools import run_tool
@@ -39,31 +39,30 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Harness:
-    top: PlainTop
+    top: PlainBench
     program: Path
 
     def run(self, batch: Batch) -> Run:
         with tempfile.TemporaryDirectory() as scratch:
-            folder = Path(scratch)
-            for name, stream in ("s_axis", batch.inputs), ("m_axis", batch.outputs):
+            folder, (inputs, frame_beats, outputs, _) = Path(scratch), batch.packets
+            assert outputs
+            for name, stream in ("s_axis", inputs), ("m_axis", outputs):
                 beats = np.concatenate([stream.pins[pin] for pin in self.top.payload(name)], axis=1)
                 (folder / name).write_bytes(beats.tobytes())
                 (folder / f"{name}_starts").write_bytes(stream.starts.astype(np.int64).tobytes())
-            (folder / "frame_beats").write_bytes(batch.frame_beats.astype(np.int64).tobytes())
-            arguments = len(batch.satisfied), batch.seed, batch.reset_chance, batch.patience
+            (folder / "frame_beats").write_bytes(frame_beats.astype(np.int64).tobytes())
+            arguments = len(inputs), batch.seed, batch.reset_chance, batch.patience
             words = run_tool([self.program, *map(str, arguments)], folder, "soak.log").split()
             fault = None
             if words[3:]:
                 first, sending = map(int, words[3:5])
                 handshakes = (folder / "handshakes").read_bytes()
-                fault = Fault(
-                    range(first, min(sending + 1, len(batch.inputs))), words[5], handshakes
-                )
+                fault = Fault(range(first, min(sending + 1, len(inputs))), words[5], handshakes)
         clocks, resets, right_frames = map(int, words[:3])
         return Run(clocks, resets, right_frames, fault)
 
 
-def compile_harness(top: PlainTop, verilog: str, frames: int) -> Harness:
+def compile_harness(top: PlainBench, verilog: str, frames: int) -> Harness:
     def pin_list(stream: str) -> str:
         return " ".join(f"X({pin}, {-(-top.ports[pin].shape // 8)})" for pin in top.payload(stream))
 
@@ -74,9 +73,9 @@ def compile_harness(top: PlainTop, verilog: str, frames: int) -> Harness:
 #define INPUT_PINS(X) {pin_list("s_axis")}
 #define OUTPUT_PINS(X) {pin_list("m_axis")}
 """
-    verilator, engine = find_verilator(), top.design.engine
-    is_brief = frames * engine.period(engine.clock_limit) < BRIEF_CLOCKS
-    long_run = not (is_brief and engine.edges_per_clock > LARGE_EDGES)
+    verilator, product = find_verilator(), top.product
+    is_brief = frames * product.most_clocks(top.design.longest) < BRIEF_CLOCKS
+    long_run = not (is_brief and product.edges_per_clock > LARGE_EDGES)
 
     def make(folder: Path) -> None:
         with step(f"translating {top.module} to C++"):

@@ -1,0 +1,113 @@
+"""The decoder, as the tools see it."""
+
+from collections.abc import Iterator
+from dataclasses import fields
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbsd_hw.design.design import COMMON_HELP, COMMON_OPTIONS, Design
+from mbsd_hw.errors import InputError
+from mbsd_hw.flow.product import Answers, Product, Vector
+from mbsd_hw.flow.stimulus import design_of, noisy_frames, sideband_words, working_ebn0
+from mbsd_hw.gateware.decoder import Decoder, DmaDecoder
+from mbsd_hw.models.dma import DmaModel
+from mbsd_hw.models.ports import DecoderModel
+from mbsd_hw.products.decoder import datasheet, diagrams, frames, vectors
+
+
+@lru_cache(maxsize=16)
+def _compiled_model(design: Design) -> Any:
+    from mbsd_hw.models.compiled.decoder import fast_decoder
+
+    return fast_decoder(design)
+
+
+class DecoderProduct(Product):
+    design: Design
+    plain_top, dma_top = Decoder, DmaDecoder
+    has_error_rates = True
+
+    def __init__(self, design: Design) -> None:
+        super().__init__(design)
+        self.option_help = COMMON_HELP | {o.name: o.metadata["help"] for o in fields(design.params)}
+        self.flags = "--arch", design.arch
+        # Verilog from an earlier release may have a probe under its earlier name.
+        self.probes = *design.engine.probes, *design.engine.earlier_probe_names.values()
+
+    @property
+    def edges_per_clock(self) -> int:
+        return self.design.engine.edges_per_clock
+
+    def options(self) -> dict[str, Any]:
+        common = {name: getattr(self.design, name) for name in COMMON_OPTIONS}
+        return common | self.own_options() if common["nds"] is None else self.own_options() | common
+
+    def own_options(self) -> dict[str, Any]:
+        return self.design.params.options()
+
+    def with_options(self, options: dict[str, Any]) -> Design:
+        return Design.create(self.design.codes or self.design.code, self.design.arch, **options)
+
+    def concerns(self) -> list[str]:
+        return self.design.engine.concerns()
+
+    def most_clocks(self, number: int) -> int:
+        engine = design_of(self.design, number).engine
+        ports = max(engine.input_clocks + engine.output_clocks, 2 * engine.design.code.n)
+        return engine.latency(engine.clock_limit) + ports
+
+    def test_noise(self, asked: float | None) -> float | None:
+        design = self.design
+        if asked is None:
+            return None if design.codes or design.code.priors else working_ebn0(design)
+        if design.code.priors:
+            raise InputError(
+                "--ebn0 does not apply to fixed priors, from which the errors are drawn"
+            )
+        if not -50 <= asked <= 50:
+            raise InputError(f"--ebn0 must be from -50 to 50 dB, not {asked}")
+        return asked
+
+    def test_words(self, report: dict[str, Any]) -> tuple[str, str]:
+        noise = (
+            "drawn from the priors" if self.design.code.priors else "at each code's own noise level"
+        )
+        frames = noise if report["ebn0"] is None else f"at {report['ebn0']:g} dB"
+        return frames, f"; {report['satisfied_frames']} frames satisfied every check"
+
+    def test_frames(self, number: int, count: int, ebn0: float | None, seed: int) -> NDArray:
+        return noisy_frames(design_of(self.design, number), count, ebn0, seed)[1]
+
+    def sideband_words(self, number: int, count: int, rng: np.random.Generator) -> NDArray:
+        return sideband_words(design_of(self.design, number), count, rng)
+
+    def answers(self, number: int, frames: NDArray[np.int8], max_clocks: NDArray) -> Answers:
+        model = _compiled_model(design_of(self.design, number))
+        return Answers(*model.decode_within(frames, max_clocks))
+
+    def vectors(self) -> Iterator[Vector]:
+        return vectors.vectors(self.design)
+
+    def pin_model(self, *, dma: bool) -> DecoderModel:
+        return (DmaModel if dma else DecoderModel)(self.design)
+
+    def overview(self) -> tuple[str, list[tuple[str, str]], str]:
+        design = self.design
+        rows = [("Architecture", f"`{design.arch}`: {design.params.summary}")]
+        return f"A {design.engine.kind} LDPC decoder.", rows, diagrams.block_diagram(design)
+
+    def port_meanings(self) -> dict[str, str]:
+        return datasheet.port_meanings(self.design)
+
+    def sections(self) -> dict[str, str]:
+        inputs = frames.input_frames(self.design)
+        return {"What to feed it": inputs, "Timing": datasheet.timing(self.design)}
+
+    def code_table(self) -> str:
+        return frames.code_table(self.design)
+
+
+PRODUCT = DecoderProduct
