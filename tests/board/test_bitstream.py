@@ -49,6 +49,15 @@ def test_ecp5_bitstream_with_a_divided_clock(mbsd):
 
 
 @pytest.mark.slow
+def test_a_nearly_full_icebreaker_still_gets_its_bitstream(mbsd):
+    # With 81% of the logic cells, nextpnr found no room for this decoder's many clock enables.
+    assert mbsd("code", "make", "peg", "--n", 20, "--out", "h.alist")[0] == 0
+    flags = "--code", "h.alist", "--k", 64, "--board", "icebreaker", "--json"
+    status, out, _ = mbsd("build", *flags)
+    assert status == 0 and 0.75 < json.loads(out)["utilisation"] < 0.78
+
+
+@pytest.mark.slow
 def test_just_too_large_is_refused_before_placing(mbsd):
     status, _, err = mbsd("build", "--code", "small-24", "--overlap", "--board", "icebreaker")
     assert status == 1 and "placing" not in err and not Path("build").exists()
