@@ -26,6 +26,9 @@ LAYERED = "layered"
 CAUTION = 1.15
 # Advice fills this share of the logic, which leaves the placer room. It may take every block RAM.
 COMFORTABLE = 0.9
+# The eight cells of an iCE40's tile share one clock enable, and a fully parallel decoder has many.
+# nextpnr placed such a decoder in 77% of the cells, which are estimated as 80%, and not in 81%.
+COMFORTABLE_WITH_SHARED_ENABLES = 0.81
 MIN_VARIABLES, MAX_SAMPLE_VARIABLES = 4, 2000
 # More check units than this are very slow to route, so they must be asked for.
 MAX_CHOSEN_PARALLEL = 96
@@ -86,7 +89,9 @@ class Adviser:
         size = with_server(design, Size(luts, ffs, rams), family, self.target.copies)
         resource, needed = scarcest_logic(size, board)
         ram_share = size.block_rams / board.block_rams if board.block_rams else 0
-        return max(needed / capacity(board, resource) / COMFORTABLE, ram_share)
+        shared_enables = family == "ice40" and design.arch != LAYERED
+        comfortable = COMFORTABLE_WITH_SHARED_ENABLES if shared_enables else COMFORTABLE
+        return max(needed / capacity(board, resource) / comfortable, ram_share)
 
     def _boards_for(self, design: Design, any_parallel: bool = False) -> list[str]:
         def fits(board: Board) -> bool:

@@ -4,7 +4,8 @@ from collections.abc import Iterable
 from math import ceil
 from typing import NamedTuple
 
-from mbsd_hw.board.gateware.self_test import MAX_STORED_BYTES, PATTERN_BYTES
+from mbsd_hw.board.gateware.self_test import MAX_STORED_BYTES, MAX_STORED_RESULT_BYTES, PATTERN_BYTES
+from mbsd_hw.board.protocol import result_bytes
 from mbsd_hw.board.tester.codewords import table_rows
 from mbsd_hw.board.tester.gateware.delay_line import in_ram
 from mbsd_hw.board.tester.packets import NOISE, store_bytes
@@ -53,7 +54,12 @@ def with_server(design: Design, decoder: Size, family: str, copies: int = 0) -> 
 def _server_size(design: Design) -> Size:
     """As synthesized: a fixed part, the self-test's frame, and a byte for each lane."""
     stored = design.input_bytes if design.input_bytes <= MAX_STORED_BYTES else PATTERN_BYTES
-    return Size(570 + stored + 2 * design.lanes, 280 + 8 * design.lanes)
+    luts, ffs = 380 + stored + 2 * design.lanes, 215 + 8 * design.lanes
+    if result_bytes(design.output_bits) > MAX_STORED_RESULT_BYTES:  # the self-test's CRC
+        luts, ffs = luts + 40, ffs + 60
+    if design.codes:  # the code's number, and five bytes of delay
+        luts, ffs = luts + 20, ffs + 56
+    return Size(luts, ffs)
 
 
 def _station_size(design: Design, family: str) -> Size:
