@@ -4,7 +4,11 @@ from collections.abc import Iterable
 from math import ceil
 from typing import NamedTuple
 
-from mbsd_hw.board.gateware.self_test import MAX_STORED_BYTES, MAX_STORED_RESULT_BYTES, PATTERN_BYTES
+from mbsd_hw.board.gateware.self_test import (
+    MAX_STORED_BYTES,
+    MAX_STORED_RESULT_BYTES,
+    PATTERN_BYTES,
+)
 from mbsd_hw.board.protocol import result_bytes
 from mbsd_hw.board.tester.codewords import table_rows
 from mbsd_hw.board.tester.gateware.delay_line import in_ram

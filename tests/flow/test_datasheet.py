@@ -142,3 +142,15 @@ def test_syndromes_and_priors():
     text = datasheet(quick_design("bicycle-18", "min-sum"), {})
     assert "A frame is the syndrome: 27 bits in 4 bytes" in text and "4 observables flipped" in text
     assert "Positive means" not in text
+
+
+def test_only_a_design_with_memories_is_told_of_their_macros():
+    assert "MBSD_ROM_AS_CASE" in datasheet(Design.create("nr-bg2-z2", "layered"), {})
+    assert "## Memories" not in datasheet(Design.create("hamming-7-4"), {})
+
+
+@pytest.mark.parametrize(("packet_bytes", "stated"), [(16_383, False), (16_384, True)])
+def test_a_packet_beyond_the_axi_dmas_default_length_is_stated(monkeypatch, packet_bytes, stated):
+    monkeypatch.setattr("mbsd_hw.models.dma.DmaFormat.input_bytes", packet_bytes)
+    text = datasheet(Design.create("hamming-7-4"), {})
+    assert ("Width of Buffer Length Register to 15 bits" in text) == stated

@@ -9,11 +9,19 @@ from mbsd_hw.flow.cosim.tops import DmaBench, PlainBench
 from mbsd_hw.flow.product import Product, product_of
 from mbsd_hw.flow.size import memory_bits
 from mbsd_hw.flow.verilog import FLATTEN_MACRO
+from mbsd_hw.flow.verilog.memories import RAM_PER_LANE_MACRO, ROM_AS_CASE_MACRO
 from mbsd_hw.models.dma import DmaFormat
 from mbsd_hw.version import VERSION
 
 # A design with no more options of its own than this has them all listed, chosen or not.
 FEW_OPTIONS = 7
+# The default width of the length registers of AMD's AXI DMA.
+AXI_DMA_LENGTH_BITS = 14
+_MEMORIES = f"""\
+Every RAM and ROM is inferred, in a form for Yosys and Vivado. **ASIC synthesis ignores `initial`,
+and would leave each ROM empty: define the macro `{ROM_AS_CASE_MACRO}`**, which gives the words in a
+`case` statement. For Quartus define `{RAM_PER_LANE_MACRO}`, or it may build a RAM that has write
+lanes from logic."""
 
 
 def datasheet(design: BaseDesign, results: Results) -> str:
@@ -22,7 +30,9 @@ def datasheet(design: BaseDesign, results: Results) -> str:
         "Options": _options(product),
         "Ports": _ports(product),
         "The DMA top": _dma_top(product) if design.wrapper else "",
+        "The AXI DMA's length limit": _dma_length_limit(design),
         **product.sections(),
+        "Memories": _MEMORIES if memory_bits(design) else "",
         "Clock constraint": clock_constraint(design, results),
         "Error rates": error_rates(results) if product.has_error_rates else "",
         "Results so far": other_results(results),
@@ -143,6 +153,19 @@ The timing below is that of the plain top; this one's differs in loading and sen
 ```verilog
 {instantiation(top)}
 ```"""
+
+
+def _dma_length_limit(design: BaseDesign) -> str:
+    """Empty if the design's packets are short enough for an AXI DMA with its default settings."""
+    packets, limit = DmaFormat(design), 2**AXI_DMA_LENGTH_BITS - 1
+    longest = max(packets.input_bytes, packets.output_bytes)
+    if longest <= limit:
+        return ""
+    return (
+        f"A packet has up to {longest:,} bytes, and by default AMD's AXI DMA moves at most "
+        f"{limit:,} in one transfer. **Set its Width of Buffer Length Register to "
+        f"{longest.bit_length()} bits or more.**"
+    )
 
 
 def _files(design: BaseDesign) -> str:
