@@ -15,8 +15,8 @@ from mbsd_hw.files.framing import wrong_length
 from mbsd_hw.files.raw import unpacked
 
 _APPENDED = "if Stim appended the observables, write them apart with --obs_out"
-# Stim's formats that are not read. The binary ones would pass for b8.
-_BINARY_FORMATS, _TEXT_FORMATS = ("ptb64", "r8"), ("hits", "dets")
+# Stim's binary formats that are not read, and would pass for b8.
+_BINARY_FORMATS = "ptb64", "r8"
 
 
 def read_syndromes(source: Any, code: Code, raw: str | None = None) -> NDArray[np.uint8]:
@@ -51,7 +51,7 @@ def _from_file(path: str, code: Code, every: int, raw: str | None, hints: dict) 
             "file a name that ends in .b8"
         ) from None
     except InputError as error:
-        if form in _TEXT_FORMATS:
+        if form == "hits":
             raise InputError(f"{error}; for Stim's {form}, {_conversion(form, every)}") from None
         if code.observables and "padd" in str(error) and _APPENDED not in str(error):
             raise InputError(f"{error}; {_APPENDED}") from None

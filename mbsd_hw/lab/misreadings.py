@@ -128,7 +128,7 @@ def _has_one_sign(levels: NDArray) -> bool:
 
 
 def _wrong_unit(nds: float | None, levels: NDArray, meaning: Meaning) -> str | None:
-    if meaning.kind not in ("llr", "samples") or meaning.link.mapping.bits > 1:
+    if meaning.kind not in ("llr", "samples") or meaning.link.mapping.bits > 1 or not levels.any():
         return None
     signal = estimate_signal(levels, amplitude=meaning.amplitude)
     if meaning.kind == "samples":

@@ -1,1 +1,1 @@
-"""The link between an encoder and a decoder: rate matching, modulation, fading and demapping."""
+"""Between an encoder and a decoder: transport blocks, rate matching, modulation and fading."""

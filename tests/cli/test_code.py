@@ -160,9 +160,9 @@ def test_nr_names_the_code_for_a_payload(mbsd, payload, rate, code, filler):
 @pytest.mark.parametrize(
     ("payload", "rate", "code", "blocks"),
     [
-        (8424, "1/2", "nr-bg1-z384", 1),
+        pytest.param(8424, "1/2", "nr-bg1-z384", 1, marks=pytest.mark.slow),
         (8425, "1/2", "nr-bg1-z208", 2),
-        (3826, "1/4", "nr-bg2-z208", 2),
+        pytest.param(3826, "1/4", "nr-bg2-z208", 2, marks=pytest.mark.slow),
     ],
 )
 def test_nr_splits_a_long_payload_and_its_flags_encode_one(mbsd, payload, rate, code, blocks):

@@ -202,7 +202,7 @@ def test_a_large_file_takes_under_8_bytes_a_value(tmp_path, name):
     assert peak(15) - peak(3) < 8 * 12 * rows.size
 
 
-@pytest.mark.parametrize("arch", ["layered", "sum-product"])
+@pytest.mark.parametrize("arch", [pytest.param("layered", marks=pytest.mark.slow), "sum-product"])
 def test_frames_that_leave_message_bits_unknown_are_erasures(arch):
     code = load_code("nr-bg1-z4")
     design = code if arch == "sum-product" else Design.create(code, arch)
@@ -214,6 +214,20 @@ def test_frames_that_leave_message_bits_unknown_are_erasures(arch):
         assert result.erased.tolist() == [erased, True] and result.satisfied[1]
         assert (result.bits[0] == message).all() != erased
         assert f"{1 + erased} of 2 frames are erasures" in doubts[0]
+
+
+def test_a_frame_of_zeros_is_an_erasure_and_nothing_else():
+    [doubt] = decode(0 * LLRS, kind="llr")[1]
+    assert "6 of 6 frames are erasures" in doubt and "samples" not in doubt
+
+
+def test_an_amplitude_that_the_symbols_do_not_show_can_be_given():
+    link = Link("64qam")
+    symbols = 37 * link.modulate(np.zeros((3, 48), np.uint8))
+    design = Design.create("small-48", "min-sum")
+    result, doubts = decode(symbols, design, link=link, amplitude=37)
+    assert result.satisfied.all() and not result.bits.any() and not doubts
+    assert decode(symbols, design, link=link, amplitude=37 * 3)[0].bits.any()
 
 
 def test_no_frames_and_one_frame():

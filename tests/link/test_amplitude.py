@@ -45,7 +45,10 @@ def test_rounding_to_zero_is_no_erasure():
 
 
 @pytest.mark.parametrize("amplitude", [1, 40])
-@pytest.mark.parametrize(("name", "sigma"), [("16qam", 0.15), ("64qam", 0.08), ("256qam", 0.03)])
+@pytest.mark.parametrize(
+    ("name", "sigma"),
+    [("16qam", 0.15), ("64qam", 0.08), pytest.param("256qam", 0.03, marks=pytest.mark.slow)],
+)
 def test_symbols_of_messages_that_are_mostly_zeros(name, sigma, amplitude):
     modulation, values = MODULATIONS[name], samples(1000, sigma, name=name)
     values[:800] = modulation.levels[0] + sigma * np.random.default_rng(2).standard_normal(800)
