@@ -9,7 +9,7 @@ from math import ceil
 from operator import or_
 from typing import Any, Literal
 
-from amaranth.hdl import Cat, Const, Module, Value
+from amaranth.hdl import Cat, Module, Value
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
@@ -26,15 +26,6 @@ ICE40_SHAPES = ((2048, 2), (1024, 4), (512, 8), (256, 16))
 
 def address_bits(depth: int) -> int:
     return max(1, (depth - 1).bit_length())
-
-
-def stored_lane_bits(width: int) -> int:
-    """The least multiple of 8 or of 9 that holds a write lane.
-
-    Vivado uses a block RAM's byte enables only for such lanes, and otherwise takes a RAM for each.
-    The added bits are always written as 0, so Yosys removes them.
-    """
-    return min(width + -width % byte for byte in (8, 9))
 
 
 class Ram(Part):
@@ -59,40 +50,30 @@ class Ram(Part):
 
     def comment(self) -> str:
         enables = f", with a write enable for each {self.width}" if self.lanes > 1 else ""
-        text = (
+        return (
             f"RAM of {self.depth} words of {self.lanes * self.width} bits{enables}.\n"
             "It gives a word one clock after `read`, and holds it. A word is undefined until it\n"
             "has been written, and in the clock in which it is written."
         )
-        if 1 < self.lanes <= MAX_BANK_LANES and stored_lane_bits(self.width) > self.width:
-            text += (
-                f"\nEach write lane is padded to {stored_lane_bits(self.width)} bits, as Vivado's"
-                " byte enables need a multiple of 8 or 9."
-            )
-        return text
 
     def elaborate(self, platform: Any) -> Module:
         if self.lanes > MAX_BANK_LANES:
             return self._in_banks(platform)
         m = Module()
-        stored = stored_lane_bits(self.width) if self.lanes > 1 else self.width
         m.submodules.words = words = Memory(
-            shape=self.lanes * stored,
+            shape=self.lanes * self.width,
             depth=self.depth,
             init=[],
             attrs={"ram_style": self.style},
         )
-        writer, reader = words.write_port(granularity=stored), words.read_port()
-        padding = Const(0, stored - self.width)
-        written = (self.write_data.word_select(lane, self.width) for lane in range(self.lanes))
-        read = (reader.data.word_select(lane, stored) for lane in range(self.lanes))
+        writer, reader = words.write_port(granularity=self.width), words.read_port()
         m.d.comb += [
             writer.en.eq(self.write),
             writer.addr.eq(self.write_address),
-            writer.data.eq(Cat(Cat(lane, padding) for lane in written)),
+            writer.data.eq(self.write_data),
             reader.en.eq(self.read),
             reader.addr.eq(self.read_address),
-            self.read_data.eq(Cat(lane[: self.width] for lane in read)),
+            self.read_data.eq(reader.data),
         ]
         return m
 

@@ -135,8 +135,8 @@ def test_a_ram_writes_only_the_enabled_lanes_and_holds_what_it_read(tmp_path, de
         )
         old = words[inputs["write_address"]]
         words[inputs["write_address"]] = old & ~mask | inputs["write_data"] & mask
-    assert in_icarus(tmp_path, Ram(depth, width, lanes), clocks) == expected
-    assert in_icarus(tmp_path, Ram(depth, width, lanes), clocks, RAM_PER_LANE_MACRO) == expected
+    for macro in "NO_MACRO", "YOSYS", RAM_PER_LANE_MACRO:
+        assert in_icarus(tmp_path, Ram(depth, width, lanes), clocks, macro) == expected
     assert in_amaranth(Ram(depth, width, lanes), clocks) == [[word or 0] for (word,) in expected]
 
 
@@ -185,6 +185,7 @@ def test_a_layered_decoders_memories_have_the_forms_that_vendors_require(tmp_pat
         return {int(high) - int(low) + 1 for high, low in writes}
 
     assert write_lanes("NO_MACRO") == {8} and not write_lanes(RAM_PER_LANE_MACRO)
+    assert write_lanes("YOSYS") == {message_bits}
     assert "initial" in verilog
     assert "initial" not in preprocessed(tmp_path, verilog, ROM_AS_CASE_MACRO)
 
@@ -213,7 +214,7 @@ def test_fifos_streams_and_a_crc_are_printed(tmp_path):
     assert 9 < len(taken) < 60 and seen[-1][1] == zlib.crc32(bytes(taken))
 
 
-@pytest.mark.parametrize("macros", [(), (RAM_PER_LANE_MACRO, ROM_AS_CASE_MACRO)])
+@pytest.mark.parametrize("macros", [(), ("YOSYS",), (RAM_PER_LANE_MACRO, ROM_AS_CASE_MACRO)])
 def test_memories_and_submodules_lint_clean_under_their_own_names(tmp_path, macros):
     parts = {"a": Ram(5, 5, 19), "b": Rom("r", WORDS, 9), "c": Holder(), "d": Ram(1, 1)}
     verilog = "".join(convert(part, name) for name, part in parts.items())
@@ -255,6 +256,11 @@ def test_memories_become_block_ram_with_no_registers(family):
     # 160 bits at 16 a RAM on iCE40, and elsewhere 32; then the ROM.
     assert area.block_rams == (10 + 2 if family == "ice40" else 5 + 1)
     assert area.ffs == area.lut_rams == 0 and area.luts < 40
+
+
+@pytest.mark.slow
+def test_the_padding_of_write_lanes_costs_yosys_nothing():
+    assert synthesize_module("dut", convert(Ram(256, 5, 3), "dut"), "ice40", "dut").block_rams == 1
 
 
 @pytest.mark.slow

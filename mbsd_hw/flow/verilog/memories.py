@@ -3,11 +3,12 @@
 One thing differs from Amaranth's simulator, which gives the old word when a word is read as it is
 written. Here `no_rw_check` leaves that undefined, as block RAM would need logic to promise it.
 
-No one form suits every tool, so two kinds of memory have a second form under a macro.
+No one form suits every tool, so ROMs and RAMs with write lanes have other forms under macros.
 """
 
 import re
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 from amaranth.hdl import Shape
 from amaranth.utils import ceil_log2
@@ -30,6 +31,20 @@ def printed_roms(verilog: str) -> dict[str, list[int]]:
         for module in modules
         if "(* rom_style" in module[2]
     }
+
+
+class _Ports(NamedTuple):
+    """The pieces of Verilog that every form of a memory's ports shares."""
+
+    printer: Expressions
+    clock: str
+
+    def subscript(self, address: list[Bit]) -> str:
+        return f"[{self.printer.text(address).text if address else 0}]"
+
+    def on_clock(self, enable: Bit, statement: str) -> list[str]:
+        condition = self.printer.text([enable]).text
+        return [f"always @(posedge {self.clock})", f"  if ({condition}) {statement};"]
 
 
 class PrintedMemory:
@@ -58,12 +73,18 @@ class PrintedMemory:
         self.lanes = max((len(enables) for _, enables, _ in self.writers), default=1)
         if any(len(enables) != self.lanes for _, enables, _ in self.writers):
             raise NotImplementedError(f"the write ports of {name} differ in their lanes")
-        self.has_lane_form = self.lanes > 1 and not any(self._words())
-        self.has_case_form = not self.writers and all(self.outputs.values())
+        self.lane_bits = self.width // self.lanes
+        registered = all(self.outputs.values())
+        self.has_case_form = not self.writers and registered
+        self.has_lane_forms = self.lanes > 1 and registered and not any(self._words())
+        if self.has_lane_forms:  # each form declares registers of its own for what it reads
+            self.outputs = dict.fromkeys(self.outputs, False)
+        # Vivado uses a block RAM's byte enables only for lanes of a multiple of 8 or 9 bits.
+        self.lane_padding = min(-self.lane_bits % 8, -self.lane_bits % 9)
 
     def declaration_lines(self) -> list[str]:
         attributes = dict(self.memory._attrs)
-        if self.writers and any(self.outputs.values()):
+        if self.writers and (self.has_lane_forms or any(self.outputs.values())):
             attributes["no_rw_check"] = 1
         if not self.writers:
             attributes["nomem2reg"] = 1  # spares Yosys a look at every initial word
@@ -72,23 +93,32 @@ class PrintedMemory:
             shape = f"reg [{width - 1}:0] {name} [0:{self.depth - 1}];"
             return attribute_lines(attributes, "  ") + shape
 
-        whole = [array(self.name, self.width)]
+        plain = [array(self.name, self.width)]
         if self.has_case_form:
-            return [f"`ifndef {ROM_AS_CASE_MACRO}", *whole, "`endif"]
-        if self.has_lane_form:
-            lanes = [array(name, self.width // self.lanes) for name in self._lane_names()]
-            comment = "// Quartus builds an array with write lanes from logic, but not these."
-            return _either(RAM_PER_LANE_MACRO, [comment, *lanes], whole)
-        return whole
+            return [f"`ifndef {ROM_AS_CASE_MACRO}", *plain, "`endif"]
+        if not self.has_lane_forms:
+            return plain
+        per_lane = [
+            "// Quartus builds one array with write lanes from logic, so each lane has its own.",
+            *(array(self._lane_name(lane), self.lane_bits) for lane in range(self.lanes)),
+        ]
+        padding = self.lanes * self.lane_padding
+        padded = [
+            "// Vivado's byte enables need lanes of a multiple of 8 or 9 bits.",
+            array(self.name, self.width + padding),
+        ]
+        return self._lane_forms(per_lane, plain, padded)
 
     def port_lines(self, printer: Expressions, clock: str) -> list[str]:
-        usual = self._array_ports(printer, clock, per_lane=False)
+        ports = _Ports(printer, clock)
+        if self.has_lane_forms:
+            plain, padded = (self._one_array_ports(ports, bits) for bits in (0, self.lane_padding))
+            return self._lane_forms(self._per_lane_ports(ports), plain, padded)
+        plain = self._plain_ports(ports)
         if self.has_case_form:
-            return _either(ROM_AS_CASE_MACRO, self._case_ports(printer, clock), usual)
-        if self.has_lane_form:
-            per_lane = self._array_ports(printer, clock, per_lane=True)
-            return _either(RAM_PER_LANE_MACRO, per_lane, usual)
-        return usual
+            cases = self._case_ports(printer, clock)
+            return [f"`ifdef {ROM_AS_CASE_MACRO}", *cases, "`else", *plain, "`endif"]
+        return plain
 
     def content_lines(self) -> list[str]:
         """No lines for a RAM that was given no contents.
@@ -104,33 +134,66 @@ class PrintedMemory:
         ]
         return [f"`ifndef {ROM_AS_CASE_MACRO}", *lines, "`endif"] if self.has_case_form else lines
 
-    def _array_ports(self, printer: Expressions, clock: str, per_lane: bool) -> list[str]:
-        """The ports of one array of whole words, or of an array for each write lane."""
+    def _lane_forms(self, per_lane: list[str], plain: list[str], padded: list[str]) -> list[str]:
+        """Yosys defines the macro YOSYS, and would spend block RAM on padded lanes."""
+        others = ["`elsif YOSYS", *plain, "`else", *padded]
+        if not self.lane_padding:
+            others = ["`else", *plain]
+        return [f"`ifdef {RAM_PER_LANE_MACRO}", *per_lane, *others, "`endif"]
 
-        def index(address: list[Bit]) -> str:
-            return f"[{printer.text(address).text if address else 0}]"
-
-        def on_clock(enable: Bit, statement: str) -> list[str]:
-            condition = printer.text([enable]).text
-            return [f"always @(posedge {clock})", f"  if ({condition}) {statement};"]
-
-        size = self.width // self.lanes
-        lows = range(0, self.width, size)
-        selects = [f"[{low + size - 1}:{low}]" if self.lanes > 1 else "" for low in lows]
-        lanes = list(zip(self._lane_names(), selects, strict=True))
+    def _plain_ports(self, ports: _Ports) -> list[str]:
         lines = []
-        for address, enables, data in self.writers:
-            for (name, select), low, enable in zip(lanes, lows, enables, strict=True):
-                target = name + index(address) if per_lane else self.name + index(address) + select
-                value = printer.text(data[low : low + size]).text
-                lines += on_clock(enable, f"{target} <= {value}")
-        for (address, (enable,), _), wire in zip(self.readers, self.outputs, strict=True):
-            for name, select in lanes if per_lane else [(self.name, "")]:
-                if self.outputs[wire]:
-                    lines += on_clock(enable, f"{wire.name}{select} <= {name}{index(address)}")
-                else:
-                    lines.append(f"assign {wire.name}{select} = {name}{index(address)};")
+        for lane, enable, index, value in self._lane_writes(ports):
+            bits = _lane_select(lane, self.lane_bits) if self.lanes > 1 else ""
+            lines += ports.on_clock(enable, f"{self.name}{index}{bits} <= {value}")
+        for wire, enable, index in self._reads(ports):
+            if self.outputs[wire]:
+                lines += ports.on_clock(enable, f"{wire.name} <= {self.name}{index}")
+            else:
+                lines.append(f"assign {wire.name} = {self.name}{index};")
         return lines
+
+    def _per_lane_ports(self, ports: _Ports) -> list[str]:
+        lines = []
+        for lane, enable, index, value in self._lane_writes(ports):
+            lines += ports.on_clock(enable, f"{self._lane_name(lane)}{index} <= {value}")
+        for wire, enable, index in self._reads(ports):
+            for lane in range(self.lanes):
+                held = f"{wire.name}_lane{lane}"
+                lines.append(f"reg [{self.lane_bits - 1}:0] {held};")
+                lines += ports.on_clock(enable, f"{held} <= {self._lane_name(lane)}{index}")
+                lines.append(f"assign {wire.name}{_lane_select(lane, self.lane_bits)} = {held};")
+        return lines
+
+    def _one_array_ports(self, ports: _Ports, padding: int) -> list[str]:
+        """The ports of an array whose lanes each have `padding` more bits than they need."""
+        lines, stored = [], self.lane_bits + padding
+        for lane, enable, index, value in self._lane_writes(ports):
+            padded = f"{{{padding}'h0, {value}}}" if padding else value
+            target = self.name + index + _lane_select(lane, stored)
+            lines += ports.on_clock(enable, f"{target} <= {padded}")
+        for wire, enable, index in self._reads(ports):
+            held, lows = f"{wire.name}_stored", range(0, self.lanes * stored, stored)[::-1]
+            lines.append(f"reg [{self.lanes * stored - 1}:0] {held};")
+            lines += ports.on_clock(enable, f"{held} <= {self.name}{index}")
+            if padding:
+                used = ", ".join(f"{held}[{low + self.lane_bits - 1}:{low}]" for low in lows)
+                lines += [f"assign {wire.name} = {{{used}}};", f"wire {held}_unused = &{held};"]
+            else:
+                lines.append(f"assign {wire.name} = {held};")
+        return lines
+
+    def _lane_writes(self, ports: _Ports) -> Iterator[tuple[int, Bit, str, str]]:
+        """For each lane of each write port: its number, its enable, the index and the value."""
+        for address, enables, data in self.writers:
+            for lane, enable in enumerate(enables):
+                value = ports.printer.text(data[lane * self.lane_bits :][: self.lane_bits]).text
+                yield lane, enable, ports.subscript(address), value
+
+    def _reads(self, ports: _Ports) -> Iterator[tuple[Wire, Bit, str]]:
+        """For each read port: the wire of its data, its enable and the index."""
+        for (address, (enable,), _), wire in zip(self.readers, self.outputs, strict=True):
+            yield wire, enable, ports.subscript(address)
 
     def _case_ports(self, printer: Expressions, clock: str) -> list[str]:
         """A ROM's words in a `case`. The last word is the default, which covers the padding."""
@@ -149,8 +212,8 @@ class PrintedMemory:
             lines += [f"always @(posedge {clock})", *indented([condition, *indented(case)])]
         return lines
 
-    def _lane_names(self) -> list[str]:
-        return [f"{self.name}_lane{lane}" for lane in range(self.lanes)]
+    def _lane_name(self, lane: int) -> str:
+        return f"{self.name}_lane{lane}"
 
     def _words(self) -> list[int]:
         return self.memory._data._init._raw
@@ -159,5 +222,5 @@ class PrintedMemory:
         return f"{self.width}'h{word & (1 << self.width) - 1:0{-(-self.width // 4)}x}"
 
 
-def _either(macro: str, defined: list[str], usual: list[str]) -> list[str]:
-    return [f"`ifdef {macro}", *defined, "`else", *usual, "`endif"]
+def _lane_select(lane: int, bits: int) -> str:
+    return f"[{(lane + 1) * bits - 1}:{lane * bits}]"
