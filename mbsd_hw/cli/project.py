@@ -18,7 +18,7 @@ from mbsd_hw.cli.design_options import add_design_options, flag, numbers
 from mbsd_hw.cli.on_board import add_board_options
 from mbsd_hw.codes.names import PREFIX, is_file, name_meant, named_codes, source_in
 from mbsd_hw.design.architectures import ARCHITECTURES
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.design import Design, parameters_class
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.text import naming, read_bytes
 from mbsd_hw.files.writing import file_of, write_atomically
@@ -92,6 +92,7 @@ def filling_in(args: argparse.Namespace, *, building: bool = False) -> Iterator[
     ignored = [] if building else _keys(_add_build_settings)
     if args.code is not None or getattr(args, "codes", None) is not None:
         ignored += ["code", "codes"]  # either flag overrides both keys
+    settings = _first_versions(settings, args) | settings
     actions = {action.dest: action for action in args.parser._actions}
     taken = {
         key: [value] if actions[key].nargs == "+" else value
@@ -109,6 +110,14 @@ def filling_in(args: argparse.Namespace, *, building: bool = False) -> Iterator[
         if str(error).removeprefix("--").partition(" ")[0].replace("-", "_") in taken:
             raise InputError(f"{args.config}: {error}") from None
         raise
+
+
+def _first_versions(settings: dict[str, Any], args: argparse.Namespace) -> dict[str, Any]:
+    """The versions that a project stands for where it names none, so that it keeps its design."""
+    arch, asked = settings.get("arch"), getattr(args, "arch", None)
+    if arch is None or (asked and arch not in (asked if isinstance(asked, list) else [asked])):
+        return {}
+    return parameters_class(arch).first_versions()
 
 
 def read_project(path: Path) -> dict[str, Any]:

@@ -54,7 +54,10 @@ class Engine(ABC):
     @property
     @abstractmethod
     def frame_lengths(self) -> range:
-        """The values that T can take."""
+        """The clock limits that a frame can have. The first is also the least T.
+
+        An engine that can stop within an iteration has values of T between them too.
+        """
 
     @property
     def clock_limit(self) -> int:

@@ -104,6 +104,12 @@ class Parameters(ABC):
         values = {entry.name: entry.metadata["absent"] for entry in fields(cls)}
         return {name: value for name, value in values.items() if value is not None}
 
+    @classmethod
+    def first_versions(cls) -> dict[str, Any]:
+        """The options named `*_version`, with the values of designs from before they existed."""
+        absent = cls.absent_options()
+        return {name: value for name, value in absent.items() if name.endswith("_version")}
+
     def options(self) -> dict[str, Any]:
         return asdict(self)
 

@@ -175,6 +175,9 @@ def label(decoder: Design | Reference) -> str:
         # Finding the defaults again would repeat the notes that came with the design.
         with warnings.catch_warnings(action="ignore", category=MbsdNote):
             chosen = list(decoder.params.chosen_options(decoder.core.code))
+        # A stored design keeps its label when a later release adds a version.
+        first = decoder.params.first_versions()
+        chosen = [name for name in chosen if getattr(decoder.params, name) != first.get(name)]
         wants_nds = decoder.params.default_scale(decoder.code) is not None
     else:
         chosen = [name for name, _ in decoder.options.items() - REFERENCES[decoder.arch].items()]

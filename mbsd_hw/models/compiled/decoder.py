@@ -40,12 +40,16 @@ class FastDecoder(ABC):
         asked, which = np.unique(np.broadcast_to(max_clocks, len(soft)), return_inverse=True)
         limits = np.array([self.design.frame_limit(clocks) for clocks in asked], np.int64)[which]
         result = self._cut_to(int(limits.max(initial=0))).decode(soft)
-        late = result.clocks > limits
+        late = self.reach_limits(result.clocks, limits) & (limits < limits.max(initial=0))
         for limit in np.unique(limits[late]).tolist():
             frames = np.flatnonzero(late & (limits == limit))
             again = self._cut_to(limit).decode(soft[frames])
             result.bits[frames], result.satisfied[frames], result.clocks[frames] = again
         return result
+
+    def reach_limits(self, clocks: NDArray[np.int64], limits: NDArray[np.int64]) -> NDArray:
+        """Which frames, that took these clocks under a higher limit, their own limit may change."""
+        return clocks > limits
 
     def _cut_to(self, limit: int) -> "FastDecoder":
         if limit in (0, self.design.engine.clock_limit):
