@@ -48,7 +48,10 @@ def test_no_more_rows_are_decoded_than_were_received(run, sent, rows):
     name = f"nr-bg2-z4-rows{rows}" if rows else "nr-bg2-z4"
     assert (f"decoded as {name}," in remarks) == bool(rows)
     assert decoded["bits"] == DESIGN.select(1).code.encoder.encode(messages).tolist()
-    assert set(decoded["clocks"]) <= set(DESIGN.select(name).engine.frame_lengths)
+    engine = DESIGN.select(name).engine
+    ends = {visit.frame_clocks % engine.pass_clocks for visit in engine.folded.schedule.visits}
+    assert min(decoded["clocks"]) >= engine.frame_lengths[0]
+    assert {clocks % engine.pass_clocks for clocks in decoded["clocks"]} <= ends
     measured = run("ber", "--build", ".", *link, "--esn0", 8, "--max-frames", 9)[0]
     assert measured["code"]["name"] == name
 

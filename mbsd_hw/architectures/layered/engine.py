@@ -63,7 +63,7 @@ class LayeredEngine(Engine):
     def program(self) -> Program:
         design, params = self.design, self.params
         choices = design.syndrome, params.reorder, design.overlap, design.sideband
-        program = _program(self.members, params.parallel, *choices)
+        program = _program(self.members, params.parallel, *choices, params.stops_within_pass)
         _require_countable(params.iterations, program.longest_pass)
         return program
 
@@ -96,8 +96,8 @@ class LayeredEngine(Engine):
         return self.pass_clocks
 
     def iterations_in(self, clocks: NDArray[np.int64]) -> NDArray[np.int64]:
-        """A frame's last pass changes no hard decision, and does not count."""
-        return np.maximum(clocks - self.frame_lengths[0], 0) // self.pass_clocks
+        """The passes before the one in which each frame ended."""
+        return -(-np.maximum(clocks - self.frame_lengths[0], 0) // self.pass_clocks)
 
     @property
     def input_clocks(self) -> int:

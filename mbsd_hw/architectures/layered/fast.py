@@ -2,6 +2,9 @@
 
 It works on H itself, and takes from the schedule only the order of the checks and of their edges. A
 lane whose frame has ended starts the next one with the next pass.
+
+Each frame has a deadline: the last visit that it must still run, counted from 1 at the start of the
+current pass. A failed check or a flipped bit moves the deadline on, as the stopping rule says.
 """
 
 from typing import Any
@@ -15,6 +18,7 @@ from mbsd_hw.architectures.layered.check_rule import MAX_CORRECTION, ROUNDED
 from mbsd_hw.architectures.layered.engine import engine_of
 from mbsd_hw.architectures.layered.layout import FIRST_LANE, OTHER_LANES
 from mbsd_hw.architectures.layered.program import FoldedCode
+from mbsd_hw.architectures.layered.schedule import Visit
 from mbsd_hw.design.design import Design
 from mbsd_hw.models.compiled.decoder import Decoded, FastDecoder
 from mbsd_hw.models.compiled.interrupts import allow_interrupt
@@ -34,6 +38,10 @@ from mbsd_hw.models.compiled.vectors import intrinsic, kernel, unsigned
 
 # An edge's flags. `schedule.Read` explains them.
 REVISITED, DISCARD = 1, 2
+# The edge's rank stands above them.
+RANK_SHIFT = 2
+# The deadline of a lane without a frame.
+NEVER = np.iinfo(np.int32).max
 # Rows of the masks, which are all ones in the lanes that take old messages, by REVISITED, and in
 # those that are updated.
 TAKES_OLD, TAKES_REVISITED, UPDATES = range(3)
@@ -45,6 +53,10 @@ class LayeredDecoder(FastDecoder):
         self.engine = engine = engine_of(design)
         params, code = engine.params, design.code
         self.graph = _graph(engine.folded, code.n, code.shortened)
+        visits = engine.folded.schedule.visits
+        self.deadlines = _deadlines(visits, params.stops_within_pass)
+        self.frame_clocks = np.array([visit.frame_clocks for visit in visits])
+        self.max_degree = max(len(visit.reads) for visit in visits)
         self.number = np.int8 if params.posterior_bits <= 8 else np.int16
         self.corrections = lane_rows(2, self.number)
         self.corrections[0, : len(params.corrections)] = params.corrections
@@ -59,32 +71,57 @@ class LayeredDecoder(FastDecoder):
     def decode(self, soft: NDArray[np.int8]) -> Decoded:
         design, params, code = self.design, self.engine.params, self.design.code
         bits = np.empty((len(soft), code.n), np.uint8)
-        satisfied, passes = np.zeros(len(soft), np.bool_), np.zeros(len(soft), np.int64)
+        satisfied = np.zeros(len(soft), np.bool_)
+        passes, last_visits = np.zeros((2, len(soft)), np.int64)
         frames = np.ascontiguousarray(soft).view(np.uint8)
         syndromes = design.split(soft)[1] if design.syndrome else np.zeros((0, 0), np.uint8)
-        _, _, _, _, _, _, widest, message_rows = self.graph
-        rows = code.n, message_rows, code.m + 1, 3, 3 * widest, 3 * self.engine.folded.layout.lanes
+        *graph, widest, message_rows = self.graph
+        checks = self.engine.folded.layout.lanes
+        rows = code.n, message_rows, code.m + 1, 3, 3 * widest, 4 * checks, self.max_degree
         limits = (
             params.largest_message,
             params.largest_reply,
             (1 << (params.posterior_bits - 1)) - 1,
         )
         _decode(
-            self.graph[:6],
+            tuple(graph),
             (self.corrections, *limits),
-            (params.iterations, design.early_stop),
+            (params.iterations, design.early_stop, *self.deadlines),
             (frames, np.ascontiguousarray(syndromes)),
             (self.sent, self.table, self.unsent, self.start),
             tuple(lane_rows(max(count, 1), self.number) for count in rows),
-            (bits, satisfied, passes),
+            (bits, satisfied, passes, last_visits),
         )
-        return Decoded(
-            bits, satisfied, self.engine.frame_lengths[0] + passes * self.engine.pass_clocks
-        )
+        clocks = passes * self.engine.pass_clocks + self.frame_clocks[last_visits]
+        return Decoded(bits, satisfied, clocks)
+
+    def reach_limits(self, clocks: NDArray[np.int64], limits: NDArray[np.int64]) -> NDArray:
+        """The last pass under a limit only tests, so the limit matters from that pass's start."""
+        return clocks > limits - self.engine.pass_clocks
+
+
+def _deadlines(visits: tuple[Visit, ...], stops_within_pass: bool) -> tuple[NDArray, ...]:
+    """The deadlines that a failed check sets, by visit, and a flip, by visit and then by rank.
+
+    Between them stands the index of each visit's first deadline for a flip.
+    """
+    count = len(visits)
+    starts = np.cumsum([0, *(len(visit.reads) for visit in visits)]).astype(np.uint32)
+    after_failure, after_flip = (np.full(size, 2 * count, np.int32) for size in (count, starts[-1]))
+    if stops_within_pass:
+        after_failure = np.arange(count + 1, 2 * count + 1, dtype=np.int32)
+        # The next turn of the visit that read each word last.
+        turns = {read.address: at for at, visit in enumerate(visits, 1) for read in visit.reads}
+        for visit, start, own in zip(visits, starts, after_failure, strict=False):
+            rereads = visit.rereads
+            for read in visit.reads:
+                after_flip[start + read.rank] = own if rereads else turns[read.address]
+            turns |= {read.address: own for read in visit.reads}
+    return after_failure, starts, after_flip
 
 
 def _graph(folded: FoldedCode, n: int, shortened: tuple[int, ...]) -> tuple:
-    """Batches of checks, their edges, and the most edges in a batch.
+    """Each visit's batches of checks, their edges, and the most edges in a batch.
 
     A batch is read before any of it is written. It is one check, unless circulants meet in a word.
     """
@@ -92,21 +129,22 @@ def _graph(folded: FoldedCode, n: int, shortened: tuple[int, ...]) -> tuple:
     is_edge = np.arange(layout.variables.size) < n
     is_edge[list(shortened)] = False
     batches, degrees, syndrome_bits, edges = [], [], [], []
-    base = 0
+    base, visit_start = 0, [0]
     for visit in folded.schedule.visits:
         _, addresses, rotations, absent, ranks, discard, revisited = np.array(visit.reads).T
         variables = layout.variables[addresses, (lanes + rotations) % len(lanes)]
         present = is_edge[variables] & (absent & np.where(lanes, OTHER_LANES, FIRST_LANE) == 0)
         slots = base + lanes * len(ranks) + ranks
-        flags = np.broadcast_to(REVISITED * revisited + DISCARD * discard, slots.shape)
-        edges.append(np.stack([variables, slots, flags])[:, present])
+        flags = REVISITED * revisited + DISCARD * discard + (ranks << RANK_SHIFT)
+        edges.append(np.stack(np.broadcast_arrays(variables, slots, flags))[:, present])
         degrees.append(present.sum(axis=1))
         # Counted from 1, so that row 0 can stand for none.
         syndrome_bits.append(np.maximum(variables.max(axis=1) - n + 1, 0))
         batches += [len(lanes)] if discard.any() else [1] * len(lanes)
+        visit_start.append(len(batches))
         base += 0 if visit.again else slots.size
     batch_start, check_start = (np.cumsum(np.r_[0, x]) for x in (batches, np.concatenate(degrees)))
-    arrays = batch_start, check_start, np.concatenate(syndrome_bits), *np.hstack(edges)
+    arrays = visit_start, batch_start, check_start, np.concatenate(syndrome_bits), *np.hstack(edges)
     # Unsigned, which spares Numba the test for negative indices.
     widest = int(np.diff(check_start[batch_start]).max())
     return *(np.ascontiguousarray(array, np.uint32) for array in arrays), widest, base
@@ -122,11 +160,18 @@ def _decode(
     state: tuple,
     result: tuple,
 ) -> None:
-    (iterations, early_stop), (frames, syndromes) = rule, inputs
+    (iterations, early_stop, after_failure, flip_start, after_flip), (frames, syndromes) = (
+        rule,
+        inputs,
+    )
     sent, table, unsent, start = channel
-    posteriors, _, parities, masks, _, _ = state
-    bits, satisfied, passes = result
-    holds = np.full(FRAMES, -1)
+    posteriors, _, parities, masks, _, _, flips = state
+    bits, satisfied, passes, last_visits = result
+    holds, deadlines, visits = (
+        np.full(FRAMES, -1),
+        np.full(FRAMES, NEVER, np.int32),
+        len(after_failure),
+    )
     started = ended = step = 0
     while ended < len(frames):
         for lane in range(FRAMES):
@@ -138,39 +183,65 @@ def _decode(
                     posteriors[variable, lane] = start[variable]
                 for check in range(syndromes.shape[1]):
                     parities[check + 1, lane] = -np.int64(syndromes[started, check])
-                holds[lane] = started
+                holds[lane], deadlines[lane] = started, visits
                 started += 1
             done = passes[holds[lane]] if holds[lane] >= 0 else iterations
             masks[UPDATES, lane] = masks[TAKES_REVISITED, lane] = -(done < iterations)
             masks[TAKES_OLD, lane] = -(0 < done < iterations)
-        allow_interrupt(step, FRAMES * len(graph[3]))
+        allow_interrupt(step, FRAMES * len(graph[4]))
         step += 1
-        dirty = _one_pass(graph, arithmetic, state)
-        for lane in range(FRAMES):
-            frame, clean = holds[lane], not dirty >> lane & 1
-            if frame < 0:
+        for visit in range(visits):
+            failed = _one_visit(visit, graph, arithmetic, state)
+            _postpone(deadlines, failed, after_failure[visit])
+            for rank in range(flip_start[visit + 1] - flip_start[visit]):
+                flipped = get(flips, rank)
+                put(flips, rank, like(flipped, 0))
+                # A failed check has already set the latest deadline that there is.
+                frames_flipped = np.int64(negative_mask(flipped))
+                if frames_flipped & ~failed:
+                    _postpone(deadlines, frames_flipped, after_flip[flip_start[visit] + rank])
+            ends_pass, earliest = visit == visits - 1, np.int32(NEVER)
+            for lane in range(FRAMES):
+                earliest = min(earliest, deadlines[lane])
+            if not (ends_pass or (early_stop and earliest <= visit + 1)):
                 continue
-            if (clean and early_stop) or passes[frame] == iterations:
-                decisions = bits[frame]
-                for variable in range(len(decisions)):
-                    decisions[variable] = posteriors[variable, lane] < 0
-                satisfied[frame], holds[lane] = clean, -1
-                ended += 1
-            else:
-                passes[frame] += 1
+            for lane in range(FRAMES):
+                frame, is_codeword = holds[lane], deadlines[lane] <= visit + 1
+                if frame < 0:
+                    continue
+                if (is_codeword and early_stop) or (ends_pass and passes[frame] == iterations):
+                    decisions = bits[frame]
+                    for variable in range(len(decisions)):
+                        decisions[variable] = posteriors[variable, lane] < 0
+                    satisfied[frame], last_visits[frame] = is_codeword, visit
+                    holds[lane], deadlines[lane] = -1, NEVER
+                    ended += 1
+                elif ends_pass:
+                    passes[frame] += 1
+                    deadlines[lane] = max(deadlines[lane] - visits, 0)
 
 
 @kernel
-def _one_pass(graph: tuple, arithmetic: tuple, state: tuple) -> int:
-    """Gives a bit for each lane in which a check failed or a hard decision changed."""
-    batch_start, check_start, syndrome_bit, variables, slots, flags = graph
+def _postpone(deadlines: NDArray[np.int32], frames: int, deadline: int) -> None:
+    """Move the deadline of each frame whose bit is set in `frames` to at least `deadline`."""
+    for lane in range(FRAMES):
+        deadlines[lane] = max(deadlines[lane], np.int32(deadline if frames >> lane & 1 else 0))
+
+
+@kernel
+def _one_visit(visit: int, graph: tuple, arithmetic: tuple, state: tuple) -> np.int64:
+    """Gives a bit for each lane in which a check fails on the new hard decisions.
+
+    The row of `flips` for each rank becomes negative in the lanes where a decision changed.
+    """
+    visit_start, batch_start, check_start, syndrome_bit, variables, slots, flags = graph
     corrections, largest_message, largest_reply, highest_posterior = arithmetic
-    posteriors, messages, parities, masks, edge_rows, check_rows = state
+    posteriors, messages, parities, masks, edge_rows, check_rows, flips = state
     f, rounded, updates = get(corrections, 0), get(corrections, 1), get(masks, UPDATES)
     zero, certain = like(updates, 0), like(updates, largest_message)
     ceiling, floor = like(zero, highest_posterior), like(zero, -highest_posterior - 1)
-    strongest, dirty = like(zero, largest_reply), zero
-    for batch in range(len(batch_start) - 1):
+    strongest, failed = like(zero, largest_reply), zero
+    for batch in range(visit_start[visit], visit_start[visit + 1]):
         first, end = batch_start[batch], batch_start[batch + 1]
         origin = check_start[first]
         for check in range(first, end):
@@ -191,14 +262,15 @@ def _one_pass(graph: tuple, arithmetic: tuple, state: tuple) -> int:
             whole = _box_plus(others, smallest, f, rounded, certain)
             others = either(below(others, certain), others, strongest)
             whole = either(below(whole, certain), whole, strongest)
-            put(check_rows, 3 * (check - first), others & updates)
-            put(check_rows, 3 * (check - first) + 1, whole & updates)
-            put(check_rows, 3 * (check - first) + 2, signs)
-            dirty = dirty | odd
+            put(check_rows, 4 * (check - first), others & updates)
+            put(check_rows, 4 * (check - first) + 1, whole & updates)
+            put(check_rows, 4 * (check - first) + 2, signs)
+            put(check_rows, 4 * (check - first) + 3, odd)
         for check in range(first, end):
-            others = get(check_rows, 3 * (check - first))
-            whole = get(check_rows, 3 * (check - first) + 1)
-            signs = get(check_rows, 3 * (check - first) + 2)
+            others = get(check_rows, 4 * (check - first))
+            whole = get(check_rows, 4 * (check - first) + 1)
+            signs = get(check_rows, 4 * (check - first) + 2)
+            odd = get(check_rows, 4 * (check - first) + 3)
             for back in range(check_start[check + 1] - check_start[check]):
                 edge = unsigned(check_start[check + 1] - 1 - back)
                 is_least = get(edge_rows, 3 * (edge - origin))
@@ -212,8 +284,11 @@ def _one_pass(graph: tuple, arithmetic: tuple, state: tuple) -> int:
                 after = _greater(least(after, ceiling), floor)
                 put(messages, slots[edge], new)
                 put(posteriors, variables[edge], after)
-                dirty = dirty | (before ^ after)
-    return negative_mask(dirty)
+                rank, changed = flags[edge] >> RANK_SHIFT, before ^ after
+                put(flips, rank, get(flips, rank) | changed)
+                odd = odd ^ changed
+            failed = failed | odd
+    return np.int64(negative_mask(failed))
 
 
 @kernel

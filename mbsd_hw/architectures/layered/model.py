@@ -7,14 +7,18 @@ channel word. Each edge has a message R(c, v), which starts as 0. A check c is u
     R(c, v) = ± magnitude, by `check_rule`, with the sign that makes the others' signs add up
     L(v)    = Q(v) + R(c, v), saturated
 
-A pass updates every check once. The frame ends after a pass in which every check held on the hard
-decisions that it read, and none of them changed: they are then a codeword. The last pass that the
-limit allows only tests, so the status says exactly whether the output satisfies every check.
+A pass updates every check once. The frame ends as soon as every check has held on the hard
+decisions after its latest update, and no other update has flipped a bit in the words that it read:
+the decisions are then a codeword. With `stopping_version` 1 the frame ends only after a whole pass
+in which every check held and no bit flipped. The last pass that the limit allows only tests, so the
+status says exactly whether the output satisfies every check.
 
 Arrays have a row for each word and a column for each lane (see `layout`).
 """
 
+from collections import defaultdict
 from collections.abc import Iterator
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +26,7 @@ from numpy.typing import NDArray
 from mbsd_hw.architectures.layered.engine import LayeredEngine, engine_of
 from mbsd_hw.architectures.layered.layout import FIRST_LANE, OTHER_LANES
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
+from mbsd_hw.architectures.layered.schedule import Visit
 from mbsd_hw.design.design import Design
 from mbsd_hw.models.frame import Frame
 
@@ -34,19 +39,66 @@ def decode(
     `trace` gains the words of every visit: a row for each read, in the order of the checks.
     """
     engine, code = engine_of(design), design.code
-    state = _State(engine, frame)
+    state, visits = _State(engine, frame), engine.folded.schedule.visits
+    rule = (_AfterAnyUpdate if engine.params.stops_within_pass else _AfterCleanPass)(visits)
     history = []
-    for clocks in range(engine.frame_lengths[0], limit + 1, engine.pass_clocks):
-        clean = True
-        for held, words in state.one_pass(test_only=clocks == limit):
-            clean &= held
+    for start in range(0, limit - engine.frame_lengths[0] + 1, engine.pass_clocks):
+        test_only = start + engine.frame_lengths[0] == limit
+        for number, update in enumerate(state.one_pass(test_only)):
+            satisfied, clocks = rule.is_met(number, update), start + visits[number].frame_clocks
             if trace is not None:
-                trace.append(words)
+                trace.append(update.words)
+            if satisfied and design.early_stop:
+                break
         posteriors = state.posteriors[: code.n]
         history.append({"posteriors": posteriors * engine.params.llr_step})
-        if clean and design.early_stop:
+        if satisfied and design.early_stop:
             break
-    return Frame((posteriors < 0).astype(np.uint8), clean, clocks, history)
+    return Frame((posteriors < 0).astype(np.uint8), satisfied, clocks, history)
+
+
+class _Update(NamedTuple):
+    """What one visit did."""
+
+    # Whether all of its checks hold on the new hard decisions.
+    held: bool
+    # The addresses of the words in which a hard decision changed.
+    flipped: list[int]
+    # The new posteriors, a row for each read.
+    words: NDArray[np.int64]
+
+
+class _AfterCleanPass:
+    """Version 1 of the stopping rule."""
+
+    def __init__(self, visits: tuple[Visit, ...]) -> None:
+        self.last, self.clean = len(visits) - 1, False
+
+    def is_met(self, number: int, update: _Update) -> bool:
+        self.clean = (self.clean or number == 0) and update.held and not update.flipped
+        return self.clean and number == self.last
+
+
+class _AfterAnyUpdate:
+    """Version 2 of the stopping rule."""
+
+    def __init__(self, visits: tuple[Visit, ...]) -> None:
+        self.visits = visits
+        # The visits whose checks are not known to hold.
+        self.in_doubt = set(range(len(visits)))
+        self.readers: dict[int, set[int]] = defaultdict(set)
+        for number, visit in enumerate(visits):
+            for read in visit.reads:
+                self.readers[read.address].add(number)
+
+    def is_met(self, number: int, update: _Update) -> bool:
+        self.in_doubt.update(*(self.readers[address] for address in update.flipped))
+        # Where a visit reads a word twice, the circuit cannot tell the new parities after a flip.
+        if update.held and not (update.flipped and self.visits[number].rereads):
+            self.in_doubt.discard(number)
+        else:
+            self.in_doubt.add(number)
+        return not self.in_doubt
 
 
 class _State:
@@ -63,8 +115,7 @@ class _State:
             (self.folded.schedule.message_words, self.folded.layout.lanes), np.int64
         )
 
-    def one_pass(self, test_only: bool) -> Iterator[tuple[bool, NDArray[np.int64]]]:
-        """For each visit: whether its checks held and its decisions stayed, and its words."""
+    def one_pass(self, test_only: bool) -> Iterator[_Update]:
         highest = (1 << (self.params.posterior_bits - 1)) - 1
         lanes, base = np.arange(self.folded.layout.lanes), 0
         for visit in self.folded.schedule.visits:
@@ -80,9 +131,9 @@ class _State:
                 after = np.clip(extrinsic + replies, -highest - 1, highest)
                 self.messages[slots[kept]] = replies[kept]
                 self.posteriors[variables[kept]] = after[kept]
-            failed = np.logical_xor.reduce((before < 0) & ~missing).any()
-            changed = ((before < 0) != (after < 0))[kept].any()
-            yield not (failed or changed), after
+            failed = np.logical_xor.reduce((self.posteriors[variables] < 0) & ~missing).any()
+            flipped = kept & ((before < 0) != (after < 0)).any(axis=1)
+            yield _Update(not failed, addresses[flipped, 0].tolist(), after)
             base += 0 if visit.again else len(visit.reads)
 
 

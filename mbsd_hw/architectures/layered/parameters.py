@@ -66,6 +66,13 @@ ARITHMETIC_FOR_TAILS: dict[int, dict[str, Any]] = {
     6: ARITHMETIC[6]
     | {"llr_step": 0.3, "channel_limit": 17, "corrections": exact_corrections(0.3)},
 }
+# The newest version of each part that decides a design's bits and clocks. A released version never
+# changes. A design.json or a project that names none has version 1.
+LATEST_VERSIONS = {"scheduler_version": 1, "stopping_version": 2, "arithmetic_version": 1}
+
+
+def _version_option(name: str, help: str) -> Any:
+    return option(LATEST_VERSIONS[name], help, absent=1)
 
 
 @dataclass(frozen=True)
@@ -90,8 +97,21 @@ class LayeredParameters(Parameters):
         "the check rule's ln(1 + exp(-x)) at 0, 1, ... steps, in quarters of a step"
     )
     reorder: bool = option(True, "order the layers for the fewest idle clocks", from_code=True)
+    scheduler_version: int = _version_option(
+        "scheduler_version", "version of the scheduler, which orders the reads and writes"
+    )
+    stopping_version: int = _version_option(
+        "stopping_version",
+        "version of the stopping rule: 1 ends a frame after a whole pass without a change, and 2 "
+        "after any layer update",
+    )
+    arithmetic_version: int = _version_option(
+        "arithmetic_version", "version of the messages' number format and of the check rule"
+    )
 
     def __post_init__(self) -> None:
+        for name, latest in LATEST_VERSIONS.items():
+            _require_version(name, getattr(self, name), latest)
         require_integer("parallel", self.parallel, 1, MAX_PARALLEL)
         require_integer("iterations", self.iterations, 0, MAX_ITERATIONS)
         require_integer("message_bits", self.message_bits, min(ARITHMETIC), max(ARITHMETIC))
@@ -139,6 +159,10 @@ class LayeredParameters(Parameters):
         return LayeredEngine(design)
 
     @property
+    def stops_within_pass(self) -> bool:
+        return self.stopping_version >= 2
+
+    @property
     def largest_message(self) -> int:
         return (1 << (self.message_bits - 1)) - 1
 
@@ -167,6 +191,15 @@ class LayeredParameters(Parameters):
         if name != "llr_step":
             return {name: getattr(self, name) + int(rng.choice((-1, 1)))}
         return {name: nudged(getattr(self, name), rng)}
+
+
+def _require_version(name: str, version: object, latest: int) -> None:
+    if type(version) is int and version > latest:
+        raise InputError(
+            f"{name} {version} is unknown to this release, whose newest is {latest}; "
+            "upgrade mbsd_hw"
+        )
+    require_integer(name, version, 1, latest)
 
 
 def _has_tails(matrix: BaseMatrix) -> bool:

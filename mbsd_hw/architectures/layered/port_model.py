@@ -7,8 +7,8 @@ import numpy as np
 
 from mbsd_hw.architectures.layered.engine import engine_of
 from mbsd_hw.architectures.layered.model import decode
+from mbsd_hw.architectures.layered.pipeline import TERMINATION_CLOCKS, WRITE_CLOCKS
 from mbsd_hw.architectures.layered.ports import LOOKUP_CLOCKS
-from mbsd_hw.architectures.layered.program import VERDICT_STAGES, WRITE_CLOCKS
 from mbsd_hw.architectures.layered.windows import InputWindow, OutputWindow
 from mbsd_hw.design.design import Design
 from mbsd_hw.models.engine import EngineModel, InputBeat, OutputBeat, Packet, pack_bits
@@ -55,8 +55,8 @@ class LayeredModel(EngineModel):
         if not self._running or not self._decoding:
             return {}
         if self._elapsed not in self._decoding.writes:
-            # The next pass starts before the verdict, so its writes fill the last clocks.
-            late = self._elapsed >= self._decoding.result.clocks - VERDICT_STAGES
+            # Later updates start before the termination decision, and write in the last clocks.
+            late = self._elapsed >= self._decoding.result.clocks - TERMINATION_CLOCKS
             return {} if late else {"core_write": 0}
         address, posteriors = self._decoding.writes[self._elapsed]
         probes = {"core_write": 1, "core_write_address": address}

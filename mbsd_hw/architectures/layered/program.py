@@ -4,18 +4,12 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 from mbsd_hw.architectures.layered.layout import Layout, lanes_for
-from mbsd_hw.architectures.layered.schedule import LOOP_CLOCKS, Schedule, schedule
+from mbsd_hw.architectures.layered.schedule import Schedule, schedule
 from mbsd_hw.architectures.layered.table import Table
 from mbsd_hw.codes.base_matrix import BaseMatrix
 from mbsd_hw.codes.code_set import Member
 from mbsd_hw.errors import InputError
 
-# From an instruction's clock in the pass to its read of the posteriors.
-FETCH_STAGES = 5
-# From that of a visit's last instruction to its first write.
-WRITE_CLOCKS = FETCH_STAGES + LOOP_CLOCKS - 1
-# Clocks of a frame after the last write of its last pass.
-VERDICT_STAGES = 3
 # Groups take turns in four banks of the buffer of extrinsic values. Three can be in it at once.
 BANK_BITS = 2
 # The largest FPGAs' block RAM would just hold a program of this many words.
@@ -61,7 +55,7 @@ class FoldedCode(NamedTuple):
     @property
     def one_pass(self) -> int:
         """The clocks of a frame that ends with its first pass."""
-        return self.schedule.visits[-1].last_write + FETCH_STAGES + VERDICT_STAGES
+        return self.schedule.visits[-1].frame_clocks
 
 
 @lru_cache(maxsize=64)
@@ -85,6 +79,7 @@ class Program:
         reorder: bool,
         overlap: bool,
         sideband: bool,
+        stops_within_pass: bool,
     ) -> None:
         self.members, self.overlap = members, overlap
         # A syndrome follows its code's last column, so it moves with the number of rows.
@@ -105,6 +100,9 @@ class Program:
         self.posterior_words = max(layout.words for layout in layouts.values())
         self.message_words = max(each.message_words for each in self._schedules.values())
         self.max_degree = max(len(v.reads) for s in self._schedules.values() for v in s.visits)
+        most_visits = max(len(each.visits) for each in self._schedules.values())
+        # The bits of a visit's number, counted from 1. They are 0 if only whole passes count.
+        self.step_bits = most_visits.bit_length() if stops_within_pass else 0
         self.has_known_bits = syndrome or any(member.shortened for member in members)
 
         starts, start = {}, 0
@@ -116,7 +114,7 @@ class Program:
             if member.rows < owner.rows:
                 own = own.drained(member.rows * layout.folds)
             last = own.visits[-1]
-            two_passes = last.last_write + FETCH_STAGES + VERDICT_STAGES + own.period
+            two_passes = last.frame_clocks + own.period
             idle = own.period - last.last_read - 1
             limit = two_passes if sideband else 0
             rows.append(CoreCode(starts[key], last.last_read, idle, layout.lanes, limit))

@@ -5,7 +5,8 @@ their own. The schedule keeps every read behind the write that it needs, so the 
 that of updating one group after another. It orders the layers, the groups and the words to that
 end, and leaves clocks idle where no order helps.
 
-A stored design keeps its bits and its clocks, so the choices made here must never change.
+A stored design keeps its bits and its clocks, so the choices made here must never change. They are
+those of `scheduler_version` 1, and other choices need another version.
 """
 
 from collections import Counter
@@ -16,11 +17,10 @@ from itertools import permutations
 from typing import NamedTuple
 
 from mbsd_hw.architectures.layered.layout import Group, Layout, visits_needed
+from mbsd_hw.architectures.layered.pipeline import FETCH_STAGES, LOOP_CLOCKS, TERMINATION_CLOCKS
 
-# From a group's last read to the first read that may take the first word it writes back.
-LOOP_CLOCKS = 10
-# From a pass's last write to the next one's first: by then the verdict must be in.
-VERDICT_CLOCKS = 2
+# The fewest clocks from a pass's last write to the next pass's first.
+PASS_GAP_CLOCKS = 2
 # The search for an order of the layers schedules at most this many reads, and fewer for a core
 # of few lanes, whose clocks count for little.
 SEARCH_EFFORT, EFFORT_PER_LANE = 60_000, 2500
@@ -54,9 +54,19 @@ class Visit(NamedTuple):
         return self.reads[-1].clock
 
     @property
+    def rereads(self) -> bool:
+        """Whether two circulants meet in a word, which the visit then reads twice."""
+        return any(read.discard for read in self.reads)
+
+    @property
     def last_write(self) -> int:
         """The first clock on which a read sees all of this visit's writes."""
         return self.last_read + LOOP_CLOCKS + len(self.reads) - 1
+
+    @property
+    def frame_clocks(self) -> int:
+        """The clocks of a frame that ends with this visit in its first pass."""
+        return self.last_write + FETCH_STAGES + TERMINATION_CLOCKS
 
 
 @dataclass(frozen=True)
@@ -119,7 +129,7 @@ def _cyclic(layers: list[list[Group]]) -> Schedule:
     first_write = visits[0].last_read + LOOP_CLOCKS
     period = max(
         visits[-1].last_read + 1,
-        visits[-1].last_write + VERDICT_CLOCKS - first_write,
+        visits[-1].last_write + PASS_GAP_CLOCKS - first_write,
         *(ready[read.address] - read.clock for visit in visits for read in visit.reads),
     )
     return Schedule(visits, period)

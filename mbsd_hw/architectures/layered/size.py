@@ -30,16 +30,15 @@ def _memories(ports: Ports) -> tuple[tuple[int, int], ...]:
     lanes, depth, banks = program.lanes, program.posterior_words, 1 + program.overlap
     rotation_bits = program.rotation_bits
     word = params.posterior_bits + program.has_known_bits
-    label = program.address_bits + rotation_bits
+    label = program.address_bits + rotation_bits + program.step_bits
     memories = [
         (depth, lanes * word),
         (program.message_words, lanes * params.message_bits),
         (1 << program.rank_bits + BANK_BITS, lanes * (word + 1) + label),
         (banks * depth, lanes + rotation_bits),
         (len(program.instructions), program.instructions.width),
+        (depth, rotation_bits * (lanes > 1) + program.step_bits),
     ]
-    if lanes > 1:
-        memories.append((depth, rotation_bits))
     if program.overlap:
         memories.append((2 * depth, lanes * (params.message_bits + program.has_known_bits)))
     if len(codes) * codes.width > MAX_TABLE_BITS_IN_LOGIC:

@@ -30,12 +30,12 @@ def port_meanings(design: Design) -> dict[str, str]:
 
 def _sideband(design: Design) -> str:
     lengths = design.engine.frame_lengths
-    steps = f", and then every {lengths.step}" if lengths.step > 1 else ""
+    steps = f". A limit is rounded down to that plus a multiple of {lengths.step}"
     whose = "For the longest code that is" if design.codes else "That is"
     return (
         "Read on a frame's first beat. Bits 7..0: a tag. Bits 31..8: the most clocks to spend "
         f"decoding, or 0 for the design's own limit. {whose} {lengths[-1]}. Whatever the limit, "
-        f"decoding can first end after {lengths.start} clocks{steps}"
+        f"decoding can first end after {lengths.start} clocks{steps if lengths.step > 1 else ''}"
     )
 
 

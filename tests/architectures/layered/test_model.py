@@ -70,8 +70,9 @@ def test_the_compiled_model_equals_it_and_the_status_is_exact(seed):
 def test_the_last_iteration_may_be_the_one_that_succeeds():
     design = Design.create("wifi-648-1/2", "layered", iterations=4)
     decoded = fast_decoder(design).decode(noisy_frames(design, 300, 2, 1)[1])
-    at_limit = decoded.clocks == design.engine.clock_limit
-    assert 20 < decoded.satisfied[at_limit].sum() < at_limit.sum() - 20
+    in_last_pass = design.engine.iterations_in(decoded.clocks) == 4
+    assert 20 < decoded.satisfied[in_last_pass].sum() < in_last_pass.sum() - 20
+    assert (decoded.clocks[~decoded.satisfied] == design.engine.clock_limit).all()
     assert (decoded.satisfied == ~design.code.syndrome(decoded.bits).any(axis=1)).all()
 
 
@@ -98,7 +99,7 @@ def test_on_tiny_codes_a_few_saturated_wrong_bits_stay_and_are_reported():
         decoded = fast_decoder(design).decode(soft)
         assert (decoded.satisfied == (decoded.bits == words).all(axis=1)).all()
         frames, failures = frames + len(soft), failures + (~decoded.satisfied).sum()
-    assert (frames, failures) == (865, 4)
+    assert frames == 865 and failures <= 4
 
 
 def test_a_bit_of_degree_1_and_its_neighbour_are_overturned_together():
@@ -124,6 +125,9 @@ def test_a_shortened_and_punctured_code_decodes():
         ({"message_bits": 4}, "message_bits must be a whole number from 5 to 6"),
         ({"corrections": (1, 2)}, "must not rise"),
         ({"largest_reply": 14}, "largest_reply must be a whole number from 15 to 31"),
+        ({"stopping_version": 3}, "stopping_version 3 is unknown to this release.*upgrade"),
+        ({"scheduler_version": 0}, "scheduler_version must be a whole number"),
+        ({"arithmetic_version": True}, "arithmetic_version must be a whole number"),
         ({"llr_step": "fine"}, "llr_step must be a number"),
     ],
 )

@@ -8,7 +8,8 @@ import pytest
 
 from mbsd_hw import Design, InputError, load_code
 from mbsd_hw.architectures.layered.layout import Layout, lanes_for
-from mbsd_hw.architectures.layered.schedule import LOOP_CLOCKS, VERDICT_CLOCKS, schedule
+from mbsd_hw.architectures.layered.pipeline import LOOP_CLOCKS
+from mbsd_hw.architectures.layered.schedule import PASS_GAP_CLOCKS, schedule
 from mbsd_hw.codes.base_matrix import find_base_matrix
 from mbsd_hw.codes.code_set import load_code_set
 from mbsd_hw.errors import MbsdNote
@@ -28,12 +29,12 @@ def checks_of(layout, visits):
 
 
 def require_no_hazard(program):
-    written, last_write = {}, -VERDICT_CLOCKS
+    written, last_write = {}, -PASS_GAP_CLOCKS
     for start in range(0, 3 * program.period, program.period):
         for number, visit in enumerate(program.visits):
             assert all(written.get(r.address, 0) <= start + r.clock for r in visit.reads)
             first = start + visit.last_read + LOOP_CLOCKS
-            assert first - last_write >= (1 if number else VERDICT_CLOCKS)
+            assert first - last_write >= (1 if number else PASS_GAP_CLOCKS)
             assert sorted(read.rank for read in visit.reads) == list(range(len(visit.reads)))
             kept = [read for read in visit.reads if not read.discard]
             assert len({read.address for read in kept}) == len(kept)

@@ -9,13 +9,23 @@ from mbsd_hw.architectures.layered.gateware.fields import fitted, is_zero, later
 from mbsd_hw.architectures.layered.gateware.lane import Lane
 from mbsd_hw.architectures.layered.gateware.rotator import Rotator, VariableRotator, thermometer
 from mbsd_hw.architectures.layered.gateware.sequencer import Sequencer
+from mbsd_hw.architectures.layered.gateware.termination import Termination
 from mbsd_hw.architectures.layered.gateware.writer import Writer
 from mbsd_hw.architectures.layered.layout import FIRST_LANE, OTHER_LANES
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
+from mbsd_hw.architectures.layered.pipeline import (
+    BUFFER_STAGE,
+    DECISION_STAGE,
+    MESSAGE_STAGE,
+    WRITE_STAGE,
+)
 from mbsd_hw.architectures.layered.program import BANK_BITS, Program
 from mbsd_hw.gateware.logic import delayed, named
 from mbsd_hw.gateware.memory import Ram, address_bits
 from mbsd_hw.gateware.parts import Part, Placed, Schematic, register
+
+# From the sequencer's outputs, in stage -1, to the buffer.
+TO_BUFFER = BUFFER_STAGE + 1
 
 
 class Label(NamedTuple):
@@ -25,6 +35,7 @@ class Label(NamedTuple):
     rotation: Value
     discard: Value
     absent: Value
+    previous_step: Value
 
 
 class Core(Part):
@@ -85,30 +96,31 @@ class Core(Part):
         )
         issued = unpacked(m, program.instructions, front.instruction, "issued")
         lanes = [self._lane(parts, number) for number in range(program.lanes)]
-        sizes = program.rank_bits, address_bits(program.message_words), program.lanes
-        writer = parts.place("writer", Writer, *sizes, self.early_stop)
+        sizes = program.rank_bits, address_bits(program.message_words)
+        writer = parts.place("writer", Writer, *sizes)
 
         valid, last = front.valid, front.last
-        for stage in range(4):
+        for stage in range(BUFFER_STAGE):
             valid = delayed(m, valid & self.run, f"valid{stage}")
             last = delayed(m, last & self.run, f"last{stage}")
         idle = delayed(m, ~(valid & self.run), "idle4")
         last = delayed(m, last & self.run, "last4")
-        frozen = later(m, front.frozen, "frozen4", 5)
+        frozen = later(m, front.frozen, "frozen4", TO_BUFFER)
         # Between frames the lanes start again on every clock.
         first = delayed(m, delayed(m, last | ~self.run, "last5") | ~self.run, "first5")
         rank0 = later(m, fitted(issued.rank, program.rank_bits), "rank0")
-        rank4 = later(m, rank0, "rank4", 4)
+        rank4 = later(m, rank0, "rank4", BUFFER_STAGE)
         label = Label(
             fitted(issued.address, program.address_bits),
             fitted(issued.rotation, self.rotation_bits),
             issued.discard,
             issued.absent,
+            front.previous_step if program.step_bits else Const(0),
         )
         address0 = later(m, label.address, "address0")
         label4 = Label(
-            later(m, address0, "address4", 4),
-            *(later(m, getattr(label, name), f"{name}4", 5) for name in Label._fields[1:]),
+            later(m, address0, "address4", BUFFER_STAGE),
+            *(later(m, getattr(label, name), f"{name}4", TO_BUFFER) for name in Label._fields[1:]),
         )
         label7 = self._buffer(
             m, parts, lanes, label4, Cat(rank4, writer.filling_bank4), idle, writer
@@ -119,12 +131,11 @@ class Core(Part):
         writer.connect(
             run=self.run,
             last4=last,
-            final4=later(m, front.final, "final4", 5),
+            final4=later(m, front.final, "final4", TO_BUFFER),
             frozen4=frozen,
             last_rank4=last_rank,
             message_base4=message_base,
             discard8=later(m, label7.discard, "discard8"),
-            unsettled10=Cat(lane.unsettled10 for lane in lanes),
         )
         m.d.sync += [
             self.write.eq(writer.write8),
@@ -135,7 +146,8 @@ class Core(Part):
         messages.connect(write=self.write, write_address=writer.message_address9)
         words = self._posteriors(m, parts, lanes, address0, writer.write8, front, issued)
         rotated = self._rotate(m, parts, words, front, label.rotation)
-        self._decisions(m, parts, lanes, later(m, label7.rotation, "rotation10", 3), writer.write10)
+        self._terminate(m, parts, lanes, writer, label7.previous_step)
+        self._decisions(m, parts, lanes, label7.rotation)
 
         forget = front.frozen | (front.first_pass & ~issued.revisited)
         shared = {
@@ -146,6 +158,8 @@ class Core(Part):
             "flush7": delayed(m, first, "flush7"),
             "mute7": delayed(m, first & later(m, frozen, "frozen6", 2), "mute7"),
             "rank7": writer.rank7,
+            "first9": writer.first9,
+            "write9": self.write,
             "clear8": ~self.run if loads else Cat(),
         }
         for number, lane in enumerate(lanes):
@@ -157,13 +171,8 @@ class Core(Part):
                 absent7=fitted(label7.absent, 2)[flag],
                 loaded9=self._widened(self.load_values, number) if loads else Cat(),
             )
-        m.d.comb += [
-            self.finished.eq(writer.finished),
-            self.satisfied.eq(writer.satisfied),
-            self.posteriors.eq(
-                Cat(lane.posterior9[: self.params.posterior_bits] for lane in lanes)
-            ),
-        ]
+        written = (lane.posterior9[: self.params.posterior_bits] for lane in lanes)
+        m.d.comb += self.posteriors.eq(Cat(written))
         return parts.finish()
 
     def _lane(self, parts: Schematic, number: int) -> Placed:
@@ -269,7 +278,8 @@ class Core(Part):
         )
         for number, lane in enumerate(lanes):
             lane.connect(old_message2=ram.read_data[number * width : (number + 1) * width])
-        return later(m, earlier_reads, "last_rank4", 5), later(m, base0, "message_base4", 4), ram
+        last_rank = later(m, earlier_reads, "last_rank4", TO_BUFFER)
+        return last_rank, later(m, base0, "message_base4", BUFFER_STAGE), ram
 
     def _buffer(
         self,
@@ -301,15 +311,41 @@ class Core(Part):
             start += len(value)
         return label._replace(**stored)
 
-    def _decisions(
-        self, m: Module, parts: Schematic, lanes: list[Placed], rotation: Value, write: Value
+    def _terminate(
+        self, m: Module, parts: Schematic, lanes: list[Placed], writer: Placed, step7: Value
     ) -> None:
+        bits = self.program.step_bits
+        step10 = later(m, step7, "previous_step10", WRITE_STAGE + 1 - MESSAGE_STAGE)
+        termination = parts.place("termination", Termination, bits, self.early_stop).connect(
+            run=self.run,
+            flipped=Cat(lane.flipped10 for lane in lanes).any(),
+            failed=Cat(lane.failed10 for lane in lanes).any(),
+            previous_step=step10[:bits],
+            discarded=writer.discarded10,
+            ends_update=writer.ends_update10,
+            ends_pass=writer.ends_pass10,
+            last_pass=writer.frozen10,
+        )
+        m.d.comb += [
+            self.finished.eq(termination.finished),
+            self.satisfied.eq(termination.satisfied),
+        ]
+
+    def _decisions(
+        self, m: Module, parts: Schematic, lanes: list[Placed], rotation7: Value
+    ) -> None:
+        """A decision is written so late that the end of its frame can still hold it back."""
+        write: Value = self.write
+        for stage in range(WRITE_STAGE + 1, DECISION_STAGE + 1):
+            write = delayed(m, write & self.run, f"written{stage}")
+        address = later(m, self.write_address, "address11", DECISION_STAGE - WRITE_STAGE)
+        rotation = later(m, rotation7, "rotation11", DECISION_STAGE - MESSAGE_STAGE)
         depth = self.program.posterior_words << len(self.bank)
         bits = address_bits(depth)
         ram = parts.place("decisions_ram", Ram, depth, len(self.decisions)).connect(
-            write=write,
-            write_address=Cat(self.bank, delayed(m, self.write_address, "address10"))[:bits],
-            write_data=Cat(*(lane.decision10 for lane in lanes), rotation),
+            write=write & self.run & ~self.finished,
+            write_address=Cat(self.bank, address)[:bits],
+            write_data=Cat(*(lane.decision11 for lane in lanes), rotation),
             read=self.decisions_read,
             read_address=self.decisions_address[:bits],
         )

@@ -27,6 +27,9 @@ class Lane(Part):
 
     A message is a sign above a magnitude. An extrinsic value waits in the buffer without its top
     bit. The posterior's sign is there instead, and gives that bit back, as a message is small.
+
+    `flipped10` says that the edge's hard decision changed. With a group's last edge, `failed10` is
+    the check's parity on the new hard decisions.
     """
 
     def __init__(
@@ -52,10 +55,13 @@ class Lane(Part):
                 "absent7": In(int(absent)),
                 "clear8": In(int(loads)),
                 "loaded9": In(word if loads else 0),
+                "first9": In(1),
+                "write9": In(1),
                 "posterior9": Out(word),
                 "message9": Out(message),
-                "decision10": Out(1),
-                "unsettled10": Out(1),
+                "flipped10": Out(1),
+                "failed10": Out(1),
+                "decision11": Out(1),
             }
         )
 
@@ -167,6 +173,14 @@ class Lane(Part):
             bits - 1
         )
         word = Cat(saturated, decision, total[bits + 1 :])
-        unsettled = delayed(m, delayed(m, failed, "failed8"), "failed9") | (decision ^ was_negative)
         m.d.comb += self.posterior9.eq(word | self.loaded9 if len(self.loaded9) else word)
-        m.d.sync += [self.decision10.eq(decision), self.unsettled10.eq(unsettled)]
+
+        flips = named(m, self.write9 & (decision ^ was_negative), "flips")
+        parity = Mux(
+            self.first9, delayed(m, delayed(m, failed, "failed8"), "failed9"), self.failed10
+        )
+        m.d.sync += [
+            self.flipped10.eq(flips),
+            self.failed10.eq(parity ^ flips),
+            self.decision11.eq(delayed(m, decision, "decision10")),
+        ]

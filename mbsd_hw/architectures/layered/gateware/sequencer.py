@@ -1,4 +1,4 @@
-"""The front of the pipeline: the program, the count of passes, and each word's rotation."""
+"""The front of the pipeline: the program, the count of passes, and each word's last read."""
 
 from typing import Any
 
@@ -17,6 +17,8 @@ class Sequencer(Part):
 
     Its outputs are those of stage -1, four clocks after the program counter. `frozen` marks the
     last pass that the limit allows, which only tests, and `final` the last read of any pass.
+    `stored_rotation` and `previous_step` are the rotation and the number of the layer update that
+    read the word before, or 0 for a word that was just loaded.
     """
 
     module_name = "sequencer"
@@ -39,6 +41,7 @@ class Sequencer(Part):
                 "first_pass": Out(1),
                 "frozen": Out(1),
                 "stored_rotation": Out(self.rotation_bits),
+                "previous_step": Out(program.step_bits),
                 "lanes": Out(program.lanes.bit_length()),
             }
         )
@@ -62,18 +65,21 @@ class Sequencer(Part):
         reading = delayed(m, delayed(m, reading & self.run, "reading1") & self.run, "reading2")
         valid = named(m, reading & self.run & (fetched.address != program.idle_address), "is_read")
         first_pass = later(m, first_pass, "first_pass3", 3)
-        stored = self._rotations(m, parts, fetched, valid)
+        final = later(m, final, "final2", 2)
+        stored = self._last_reads(m, parts, fetched, valid, final)
         decoded = unpacked(m, table, later(m, word, "decoded"), "decoded")
         valid = delayed(m, valid, "valid3") & self.run
         m.d.sync += [
             self.valid.eq(valid),
             self.last.eq(valid & decoded.last),
             self.first_pass.eq(first_pass),
-            self.stored_rotation.eq(Mux(first_pass & decoded.fresh, 0, stored)),
+            Cat(self.stored_rotation, self.previous_step).eq(
+                Mux(first_pass & decoded.fresh, 0, stored)
+            ),
         ]
         m.d.comb += [
             self.instruction.eq(later(m, word, "issued", 2)),
-            self.final.eq(later(m, final, "final4", 4)),
+            self.final.eq(later(m, final, "final4", 2)),
             self.frozen.eq(later(m, frozen, "frozen4", 4)),
             self.lanes.eq(code.lanes),
         ]
@@ -115,20 +121,31 @@ class Sequencer(Part):
             m.d.sync += [first_pass.eq(0), frozen.eq(at_wrap), passes_left.eq(passes_left - 1)]
         return first_pass, frozen
 
-    def _rotations(self, m: Module, parts: Schematic, fetched: Any, valid: Value) -> Value:
-        """A word is written back as it was rotated, so one rotator is enough. This RAM says how."""
-        if self.program.lanes == 1:
+    def _last_reads(
+        self, m: Module, parts: Schematic, fetched: Any, valid: Value, final: Value
+    ) -> Value:
+        """Gives the rotation and the step of the word's previous read, from a RAM that notes them.
+
+        A word is written back as it was rotated, so one rotator is enough.
+        """
+        program, step = self.program, register(self.program.step_bits, "step")
+        if len(step):
+            with m.If(~self.run | (valid & fetched.last)):
+                m.d.sync += step.eq(Mux(~self.run | final, 1, step + 1))
+        rotation_bits = self.rotation_bits if program.lanes > 1 else 0
+        note = Cat(fitted(fetched.rotation, rotation_bits), step)
+        if not len(note):
             return Const(0)
         address = fitted(fetched.address, self.address_bits)
         write, write_address = valid & ~fetched.discard, address
         if len(self.load):
             write, write_address = write | self.load, Mux(self.run, address, self.load_address)
-        rotation = Mux(self.run, fitted(fetched.rotation, self.rotation_bits), 0)
-        ram = parts.place("rotations", Ram, self.program.posterior_words, self.rotation_bits)
-        return ram.connect(
+        ram = parts.place("last_reads", Ram, program.posterior_words, len(note)).connect(
             read=Const(1),
             read_address=address,
-            write=delayed(m, write, "notes_rotation"),
+            write=delayed(m, write, "notes_read"),
             write_address=delayed(m, write_address, "noted_address"),
-            write_data=delayed(m, rotation, "noted_rotation"),
-        ).read_data
+            write_data=delayed(m, Mux(self.run, note, 0), "noted_read"),
+        )
+        stored = ram.read_data
+        return Cat(fitted(stored[:rotation_bits], self.rotation_bits), stored[rotation_bits:])

@@ -1,27 +1,30 @@
-"""The back of the pipeline: a group's writes, and the verdict on each pass."""
+"""The back of the pipeline: the order and the timing of a group's writes."""
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux
+from amaranth.hdl import Cat, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.architectures.layered.gateware.fields import later
+from mbsd_hw.architectures.layered.pipeline import BUFFER_STAGE, MESSAGE_STAGE, WRITE_STAGE
 from mbsd_hw.architectures.layered.program import BANK_BITS
 from mbsd_hw.gateware.logic import delayed, named
 from mbsd_hw.gateware.parts import Part, register
 
+# The stage of the writer's own counters, which address the buffer.
+COUNTER_STAGE = BUFFER_STAGE + 1
+
 
 class Writer(Part):
-    """After a group's last read, it counts through the group's ranks, one a clock.
+    """After a group's last read, the writer counts through the group's ranks, one a clock.
 
-    A number after a port's name is its stage. `finished` rises two clocks after stage 10 of a
-    pass's last write, if that pass ends the frame; `satisfied` then holds until `run` rises again.
+    A number after a port's name is its stage. `first9` marks a layer update's first word,
+    `ends_update10` its last, and `ends_pass10` the last word of a pass.
     """
 
     module_name = "writer"
 
-    def __init__(self, rank_bits: int, message_bits: int, lanes: int, early_stop: bool) -> None:
-        self.early_stop = early_stop
+    def __init__(self, rank_bits: int, message_bits: int) -> None:
         super().__init__(
             {
                 "run": In(1),
@@ -35,11 +38,12 @@ class Writer(Part):
                 "rank7": Out(rank_bits),
                 "discard8": In(1),
                 "write8": Out(1),
+                "first9": Out(1),
                 "message_address9": Out(message_bits),
-                "unsettled10": In(lanes),
-                "write10": Out(1),
-                "finished": Out(1),
-                "satisfied": Out(1),
+                "discarded10": Out(1),
+                "ends_update10": Out(1),
+                "ends_pass10": Out(1),
+                "frozen10": Out(1),
             }
         )
 
@@ -61,31 +65,28 @@ class Writer(Part):
         with m.If(~self.run):
             m.d.sync += filling.eq(0)
 
-        valid, ends_pass = writing, writing & ends & final
-        for stage in 6, 7, 8:
-            valid = delayed(m, valid & self.run, f"valid{stage}")
-        for stage in range(6, 12):
-            ends_pass = delayed(m, ends_pass & self.run, f"ends_pass{stage}")
+        def carried(flag: Value, name: str, start: int, end: int) -> Value:
+            """A flag of stage `start` in stage `end`. A clock without `run` clears every stage."""
+            for stage in range(start + 1, end + 1):
+                flag = delayed(m, flag & self.run, f"{name}{stage}")
+            return flag
+
+        before_write, after_write = WRITE_STAGE - 1, WRITE_STAGE + 1
+        valid = carried(writing, "valid", COUNTER_STAGE, before_write)
+        discarded = carried(valid & self.discard8, "unwritten", before_write, after_write)
+        ends_update = carried(writing & ends, "last_word", COUNTER_STAGE, after_write)
+        in_final = later(m, final, "late_final", after_write - COUNTER_STAGE)
         m.d.comb += [
             self.slot5.eq(Cat(rank, bank)),
-            self.rank7.eq(later(m, rank, "late_rank", 2)),
+            self.rank7.eq(later(m, rank, "late_rank", MESSAGE_STAGE - COUNTER_STAGE)),
             self.write8.eq(valid & self.run & ~self.discard8),
-            self.message_address9.eq(later(m, address, "late_address", 4)),
+            self.first9.eq(later(m, self.last4, "first_word", WRITE_STAGE - BUFFER_STAGE)),
+            self.message_address9.eq(
+                later(m, address, "late_address", WRITE_STAGE - COUNTER_STAGE)
+            ),
+            self.discarded10.eq(discarded),
+            self.ends_update10.eq(ends_update),
+            self.ends_pass10.eq(ends_update & in_final),
+            self.frozen10.eq(later(m, frozen, "late_frozen", after_write - COUNTER_STAGE)),
         ]
-        written = delayed(m, delayed(m, self.write8, "write9") & self.run, "written")
-        # The next pass has begun by the time of the verdict, and must leave the decisions alone.
-        m.d.comb += self.write10.eq(written & self.run & ~self.finished)
-
-        unsettled = delayed(m, written & self.run & self.unsettled10.any(), "unsettled11")
-        earlier = register(1, "unsettled_earlier")
-        clean = named(m, ~unsettled & ~earlier, "clean")
-        stops = later(m, frozen, "frozen11", 6)
-        if self.early_stop:
-            stops |= clean
-        m.d.sync += [
-            earlier.eq(self.run & ~ends_pass & ~clean),
-            self.finished.eq(self.run & ends_pass & stops),
-        ]
-        with m.If(self.run & ends_pass):
-            m.d.sync += self.satisfied.eq(clean)
         return m
