@@ -4,6 +4,7 @@ import random
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -12,6 +13,7 @@ from amaranth.hdl import Array, Cat, ClockDomain, Const, Module, Mux, Signal, Va
 from amaranth.lib.wiring import In, Out
 
 from mbsd_hw import Code, Design
+from mbsd_hw.codes.code_set import load_code_set
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.identifiers import KEYWORDS
 from mbsd_hw.flow.bundle.packaging import lint_waivers
@@ -287,6 +289,31 @@ def test_printed_statements_are_proved_equal_to_amaranths_netlist():
 @pytest.mark.parametrize("arch", ARCHITECTURES)
 def test_printed_decoders_are_proved_equal_to_amaranths_netlist(arch):
     design = quick_design(AWKWARD, arch, lanes=2, sideband=True)
+    netlist = amaranths_netlist(Decoder(design), "dut")
+    assert same_circuit(netlist, emit_verilog(design), "dut", same_wires=True)
+
+
+def layered_with_rotator(codes):
+    """Several check units. In the set, the number in use depends on the frame's code."""
+    code = load_code_set(codes) if "," in codes else codes
+    design = Design.create(code, "layered", parallel=4, lanes=2, overlap="," in codes, **EVERY_PORT)
+    assert design.engine.program.lanes == 4
+    assert design.engine.program.has_variable_lanes == ("," in codes)
+    return design
+
+
+WITH_ROTATOR = ["ccsds-tc-128", "nr-bg2-z4-rows4,nr-bg2-z3-rows4"]
+
+
+@pytest.mark.parametrize("codes", WITH_ROTATOR)
+def test_a_layered_decoder_with_a_rotator_lints_clean(tmp_path, codes):
+    assert "%Warning" not in lint(tmp_path, layered_with_rotator(codes))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("codes", WITH_ROTATOR)
+def test_a_layered_decoder_with_a_rotator_is_proved_equal_to_amaranths_netlist(codes):
+    design = replace(layered_with_rotator(codes), name="dut")
     netlist = amaranths_netlist(Decoder(design), "dut")
     assert same_circuit(netlist, emit_verilog(design), "dut", same_wires=True)
 
