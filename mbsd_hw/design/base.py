@@ -15,6 +15,8 @@ from mbsd_hw.design.frames import FrameFormat
 from mbsd_hw.errors import InputError
 
 WRAPPERS = ("dma",)
+# Up to this size, a memory takes a smaller share of an FPGA in logic than in a block RAM.
+MAX_TINY_MEMORY_BITS = 256
 
 
 class Size(NamedTuple):

@@ -15,8 +15,8 @@ from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.gateware.parts import Part, Schematic
 
-# iCE40 has no "distributed". "logic" is flip-flops and LUTs.
-Style = Literal["block", "distributed", "logic"]
+# iCE40 has no "distributed". "logic" is flip-flops and LUTs. "auto" asks for nothing.
+Style = Literal["block", "distributed", "logic", "auto"]
 # Yosys's time grows with the square of a memory's write enables. Banks of this many fill whole
 # block RAMs.
 MAX_BANK_LANES = 16
@@ -64,7 +64,7 @@ class Ram(Part):
             shape=self.lanes * self.width,
             depth=self.depth,
             init=[],
-            attrs={"ram_style": self.style},
+            attrs={} if self.style == "auto" else {"ram_style": self.style},
         )
         writer, reader = words.write_port(granularity=self.width), words.read_port()
         m.d.comb += [
@@ -164,7 +164,7 @@ class Rom(Part):
             shape=self.stored_width,
             depth=len(self.stored_words),
             init=self.stored_words,
-            attrs={"rom_style": self.style},
+            attrs={} if self.style == "auto" else {"rom_style": self.style},
         )
         reader = words.read_port()
         m.d.comb += [

@@ -1,8 +1,10 @@
 """The layered decoder's size, without synthesis. The LUTs are fitted to Yosys's counts for ECP5."""
 
+from math import prod
+
 from mbsd_hw.architectures.layered.ports import MAX_TABLE_BITS_IN_LOGIC, Ports
 from mbsd_hw.architectures.layered.program import BANK_BITS
-from mbsd_hw.design.base import Size
+from mbsd_hw.design.base import MAX_TINY_MEMORY_BITS, Size
 
 # One lane, by the bits of a message.
 LANE_LUTS = {5: 119, 6: 260}
@@ -22,7 +24,11 @@ def estimated_size(ports: Ports) -> Size:
     lane_luts = LANE_LUTS[params.message_bits] + rotator + 12 * program.has_known_bits
     lane_ffs = LANE_FFS[params.message_bits] + word * (2 + program.has_variable_lanes)
     luts = FIXED.luts + port_luts + lanes * (lane_luts + word * program.overlap)
-    return Size(luts, FIXED.ffs + window + lanes * lane_ffs, _memories(ports))
+    memories = _memories(ports)
+    # The synthesis scripts build a tiny memory from a flip-flop and most of a LUT for each bit.
+    tiny_bits = sum(bits for bits in map(prod, memories) if bits <= MAX_TINY_MEMORY_BITS)
+    ffs = FIXED.ffs + window + lanes * lane_ffs + tiny_bits
+    return Size(luts + 3 * tiny_bits // 4, ffs, memories)
 
 
 def _memories(ports: Ports) -> tuple[tuple[int, int], ...]:

@@ -5,7 +5,13 @@ from typing import Any, NamedTuple
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
-from mbsd_hw.architectures.layered.gateware.fields import fitted, is_zero, later, unpacked
+from mbsd_hw.architectures.layered.gateware.fields import (
+    fitted,
+    is_zero,
+    later,
+    place_ram,
+    unpacked,
+)
 from mbsd_hw.architectures.layered.gateware.lane import Lane
 from mbsd_hw.architectures.layered.gateware.rotator import Rotator, VariableRotator, thermometer
 from mbsd_hw.architectures.layered.gateware.sequencer import Sequencer
@@ -21,7 +27,7 @@ from mbsd_hw.architectures.layered.pipeline import (
 )
 from mbsd_hw.architectures.layered.program import BANK_BITS, Program
 from mbsd_hw.gateware.logic import delayed, named
-from mbsd_hw.gateware.memory import Ram, address_bits
+from mbsd_hw.gateware.memory import address_bits
 from mbsd_hw.gateware.parts import Part, Placed, Schematic, register
 
 # From the sequencer's outputs, in stage -1, to the buffer.
@@ -203,15 +209,15 @@ class Core(Part):
         ports = {"read": Const(1), "read_address": address0, "write_address": self.write_address}
         if not self.program.overlap:
             enables = delayed(m, self.load_lanes | write8.replicate(count), "lane_enables")
-            ram = parts.place("posteriors_ram", Ram, depth, self.word_bits, count)
+            ram = place_ram(parts, "posteriors_ram", depth, self.word_bits, count)
             return delayed(
                 m, ram.connect(**ports, write=enables, write_data=written).read_data, "word"
             )
 
-        ram = parts.place("posteriors_ram", Ram, depth, self.word_bits * count)
+        ram = place_ram(parts, "posteriors_ram", depth, self.word_bits * count)
         ram.connect(**ports, write=self.write, write_data=written)
         bits = address_bits(2 * depth)
-        channel = parts.place("channel_ram", Ram, 2 * depth, self.channel_bits, count).connect(
+        channel = place_ram(parts, "channel_ram", 2 * depth, self.channel_bits, count).connect(
             read=Const(1),
             read_address=Cat(self.bank, address0)[:bits],
             write=delayed(m, self.load_lanes, "lane_enables"),
@@ -271,7 +277,7 @@ class Core(Part):
         with m.Elif(front.last & ~issued.again):
             m.d.sync += base.eq(base + earlier_reads + 1)
         base0 = delayed(m, base, "message_base0")
-        ram = parts.place("messages_ram", Ram, program.message_words, width * len(lanes)).connect(
+        ram = place_ram(parts, "messages_ram", program.message_words, width * len(lanes)).connect(
             read=Const(1),
             read_address=delayed(m, (base0 + rank0)[: len(base)], "message_address1"),
             write_data=Cat(lane.message9 for lane in lanes),
@@ -295,7 +301,7 @@ class Core(Part):
         stored = {name: value for name, value in label._asdict().items() if not is_zero(value)}
         word = Cat(*(lane.extrinsic4 for lane in lanes), *stored.values())
         depth = 1 << (self.program.rank_bits + BANK_BITS)
-        ram = parts.place("buffer_ram", Ram, depth, len(word)).connect(
+        ram = place_ram(parts, "buffer_ram", depth, len(word)).connect(
             write=~idle,
             write_address=slot,
             write_data=word,
@@ -342,7 +348,7 @@ class Core(Part):
         rotation = later(m, rotation7, "rotation11", DECISION_STAGE - MESSAGE_STAGE)
         depth = self.program.posterior_words << len(self.bank)
         bits = address_bits(depth)
-        ram = parts.place("decisions_ram", Ram, depth, len(self.decisions)).connect(
+        ram = place_ram(parts, "decisions_ram", depth, len(self.decisions)).connect(
             write=write & self.run & ~self.finished,
             write_address=Cat(self.bank, address)[:bits],
             write_data=Cat(*(lane.decision11 for lane in lanes), rotation),

@@ -1,11 +1,14 @@
-"""A `Table`'s words as named values."""
+"""Helpers that the layered gateware shares: a `Table`'s fields, delays and memory styles."""
 
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Value
 
 from mbsd_hw.architectures.layered.table import Table
+from mbsd_hw.design.base import MAX_TINY_MEMORY_BITS
 from mbsd_hw.gateware.logic import delayed, named
+from mbsd_hw.gateware.memory import Ram, Style
+from mbsd_hw.gateware.parts import Placed, Schematic
 
 
 def unpacked(m: Module, table: Table, word: Value, name: str) -> Any:
@@ -34,6 +37,15 @@ def later(m: Module, value: Value, name: str, clocks: int = 1) -> Value:
 def fitted(value: Value, width: int) -> Value:
     """An unsigned value, cut or extended."""
     return Cat(value[:width], Const(0, max(width - len(value), 0)))
+
+
+def memory_style(bits: int) -> Style:
+    """Block RAM, unless a memory is so small that the synthesis tool had better choose."""
+    return "auto" if bits <= MAX_TINY_MEMORY_BITS else "block"
+
+
+def place_ram(parts: Schematic, name: str, depth: int, width: int, lanes: int = 1) -> Placed:
+    return parts.place(name, Ram, depth, width, lanes, memory_style(depth * width * lanes))
 
 
 def is_zero(value: Value) -> bool:

@@ -5,10 +5,16 @@ from typing import Any
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
-from mbsd_hw.architectures.layered.gateware.fields import fitted, later, unpacked
+from mbsd_hw.architectures.layered.gateware.fields import (
+    fitted,
+    later,
+    memory_style,
+    place_ram,
+    unpacked,
+)
 from mbsd_hw.architectures.layered.program import Program
 from mbsd_hw.gateware.logic import delayed, named
-from mbsd_hw.gateware.memory import Ram, Rom, address_bits
+from mbsd_hw.gateware.memory import Rom, address_bits
 from mbsd_hw.gateware.parts import Part, Schematic, register
 
 
@@ -59,7 +65,8 @@ class Sequencer(Part):
 
         word: Value = Cat()
         if table.width:
-            rom = parts.place("program", Rom, "program", table.words, table.width)
+            style = memory_style(len(table) * table.width)
+            rom = parts.place("program", Rom, "program", table.words, table.width, style)
             word = delayed(m, rom.connect(read=Const(1), read_address=counter).read_data, "fetched")
         fetched = unpacked(m, table, word, "fetched")
         reading = delayed(m, delayed(m, reading & self.run, "reading1") & self.run, "reading2")
@@ -140,7 +147,7 @@ class Sequencer(Part):
         write, write_address = valid & ~fetched.discard, address
         if len(self.load):
             write, write_address = write | self.load, Mux(self.run, address, self.load_address)
-        ram = parts.place("last_reads", Ram, program.posterior_words, len(note)).connect(
+        ram = place_ram(parts, "last_reads", program.posterior_words, len(note)).connect(
             read=Const(1),
             read_address=address,
             write=delayed(m, write, "notes_read"),
