@@ -151,6 +151,10 @@ class Engine(ABC):
         decodes correctly all the same.
         """
 
+    def summary_rows(self) -> list[tuple[str, str]]:
+        """The engine's own rows in the datasheet's first table, each a title and its text."""
+        return []
+
     def concerns(self) -> list[str]:
         """Reasons why this decoder will do badly on its code, a sentence each."""
         return self.design.params.concerns(self.design.core.code)

@@ -74,6 +74,8 @@ class Parameters(ABC):
     default_nds: ClassVar[float | None] = None
     # Those of `features.FEATURES` that it has.
     takes: ClassVar[frozenset[str]] = frozenset()
+    # The options that a datasheet lists even at their defaults, however many others there are.
+    always_listed: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def engine(self, design: "Design") -> Engine:

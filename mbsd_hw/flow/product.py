@@ -64,6 +64,10 @@ class Product(ABC):
         """The options that the datasheet lists even at their defaults, if they are few."""
         return {}
 
+    def essential_options(self) -> dict[str, Any]:
+        """The options that the datasheet lists at their defaults even where there are many."""
+        return {}
+
     @abstractmethod
     def with_options(self, options: dict[str, Any]) -> BaseDesign:
         """The same kind of design for the same codes, with these options and else the defaults."""

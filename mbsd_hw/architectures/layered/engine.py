@@ -147,6 +147,10 @@ class LayeredEngine(Engine):
     def edges_per_clock(self) -> int:
         return self.program.lanes
 
+    def summary_rows(self) -> list[tuple[str, str]]:
+        reason = self.params.why_fewer_units({member.matrix.size for member in self.members})
+        return [("Check units", f"{self.program.lanes}" + (f": {reason}" if reason else ""))]
+
     @property
     def probes(self) -> tuple[str, ...]:
         return "core_write", "core_write_address", "core_posteriors"

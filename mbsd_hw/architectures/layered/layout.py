@@ -6,6 +6,7 @@ word under a rotation.
 """
 
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -40,6 +41,13 @@ class Region(NamedTuple):
 def lanes_for(size: int, parallel: int) -> int:
     """The largest divisor of Z up to P."""
     return max(lanes for lanes in range(1, min(size, parallel) + 1) if size % lanes == 0)
+
+
+def useful_parallel(sizes: Collection[int], parallel: int) -> tuple[int, int | None]:
+    """The check units that P gives codes with these values of Z, and the next P that gives more."""
+    built = max(lanes_for(size, parallel) for size in sizes)
+    larger = range(parallel + 1, max(sizes) + 1)
+    return built, next((p for p in larger if any(size % p == 0 for size in sizes)), None)
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
@@ -15,7 +16,7 @@ from mbsd_hw.architectures.layered.check_rule import (
     box_plus_table,
     exact_corrections,
 )
-from mbsd_hw.architectures.layered.layout import lanes_for
+from mbsd_hw.architectures.layered.layout import lanes_for, useful_parallel
 from mbsd_hw.codes.base_matrix import BaseMatrix, find_base_matrix
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet
@@ -80,6 +81,10 @@ class LayeredParameters(Parameters):
     arch = "layered"
     summary = "layered belief propagation in block RAM, for long quasi-cyclic codes"
     takes = frozenset({"codes", "priors", "syndromes"})
+    always_listed = (
+        *("parallel", "iterations", "message_bits", "llr_step", "channel_limit", "largest_reply"),
+        *("corrections", *LATEST_VERSIONS),
+    )
 
     parallel: int = option(
         USUAL_PARALLEL,
@@ -151,7 +156,25 @@ class LayeredParameters(Parameters):
         require_integer("message_bits", bits, min(ARITHMETIC), max(ARITHMETIC))
         arithmetic = ARITHMETIC_FOR_TAILS if all(map(_has_tails, matrices)) else ARITHMETIC
         defaults: dict[str, Any] = {"parallel": _usual_parallel(matrices), **arithmetic[bits]}
-        return cls(**defaults | options)
+        params = cls(**defaults | options)
+        sizes = {matrix.size for matrix in matrices}
+        if max(sizes) > 1 and (reason := params.why_fewer_units(sizes)):
+            note(reason)
+        return params
+
+    def why_fewer_units(self, sizes: Collection[int]) -> str | None:
+        """For codes with these values of Z, a sentence if they get fewer than P check units."""
+        built, larger = useful_parallel(sizes, self.parallel)
+        if built == self.parallel:
+            return None
+        whose = f"Z = {max(sizes)}" if len(sizes) == 1 else "some code's Z"
+        advice = f"the largest useful value is {built}"
+        if larger and larger <= MAX_PARALLEL:
+            advice = f"the nearest useful values are {built} and {larger}"
+        return (
+            f"--parallel {self.parallel} builds {built} check unit{'s' * (built > 1)}, "
+            f"as their number must divide {whose}; {advice}"
+        )
 
     def engine(self, design: "Design") -> Engine:
         from mbsd_hw.architectures.layered.engine import LayeredEngine

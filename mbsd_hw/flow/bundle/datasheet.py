@@ -73,7 +73,8 @@ def _summary(product: Product) -> str:
 
 def _options(product: Product) -> str:
     own = product.own_options()
-    shown = (own if len(own) <= FEW_OPTIONS else {}) | chosen_options(product.design)
+    listed = own if len(own) <= FEW_OPTIONS else product.essential_options()
+    shown = listed | chosen_options(product.design)
     rows = [
         (f"`{' '.join(flag_words(name, value))}`", _meaning(product.option_help[name], value))
         for name, value in shown.items()

@@ -48,6 +48,10 @@ class DecoderProduct(Product):
     def own_options(self) -> dict[str, Any]:
         return self.design.params.options()
 
+    def essential_options(self) -> dict[str, Any]:
+        params = self.design.params
+        return {name: getattr(params, name) for name in params.always_listed}
+
     def with_options(self, options: dict[str, Any]) -> Design:
         return Design.create(self.design.codes or self.design.code, self.design.arch, **options)
 
@@ -97,6 +101,7 @@ class DecoderProduct(Product):
     def overview(self) -> tuple[str, list[tuple[str, str]], str]:
         design = self.design
         rows = [("Architecture", f"`{design.arch}`: {design.params.summary}")]
+        rows += design.engine.summary_rows()
         return f"A {design.engine.kind} LDPC decoder.", rows, diagrams.block_diagram(design)
 
     def port_meanings(self) -> dict[str, str]:

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from mbsd_hw.design.design import Design
+from mbsd_hw.flow.bundle.markdown import counted
 
 TRACES = ("s_axis_tvalid", "s_axis_tready", "s_axis_tlast", "m_axis_tvalid", "m_axis_tlast")
 
@@ -22,7 +23,7 @@ def block_diagram(design: Design) -> str:
     if wires is None:
         first = "input port", f"{design.lanes} × 8 bits"
         middle = "posteriors", f"{code.n:,} in RAM"
-        lower = f"{design.params.options()['parallel']} check units", "their messages in RAM"
+        lower = counted(design.engine.edges_per_clock, "check unit"), "their messages in RAM"
         last = "output port", "hard decisions"
         between = "rotator"
     else:
