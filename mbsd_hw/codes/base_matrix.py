@@ -1,9 +1,10 @@
 """A quasi-cyclic parity-check matrix as its circulants: from them to H, and from H back to them."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import lru_cache
+from itertools import chain
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -105,17 +106,27 @@ class BaseMatrix:
 @lru_cache(maxsize=16)
 def find_base_matrix(code: Code) -> BaseMatrix:
     """The one with the largest circulants. A matrix without structure has Z = 1."""
-    common = math.gcd(code.n, code.m)
-    checks, variables = code.edge_check.astype(np.int64), code.edge_variable.astype(np.int64)
-    has_staircase = code.m < code.n and code.variables[-1] == (code.m - 1,)
-    for size in range(common, 1, -1):
+    if found := find_circulants(code.n, code.checks, 2):
+        return found
+    ones = zip(code.edge_check.tolist(), code.edge_variable.tolist(), strict=True)
+    return BaseMatrix(1, code.m, code.n, tuple(Block(i, j, 0) for i, j in ones))
+
+
+def find_circulants(n: int, rows: Sequence[Sequence[int]], least_size: int) -> BaseMatrix | None:
+    """The base matrix with the largest circulants, if those are at least `least_size`."""
+    m, common = len(rows), math.gcd(n, len(rows))
+    if common < least_size:
+        return None
+    checks = np.repeat(np.arange(m), np.fromiter(map(len, rows), np.int64))
+    variables = np.fromiter(chain.from_iterable(rows), np.int64)
+    has_staircase = m < n and checks[variables == n - 1].tolist() == [m - 1]
+    for size in range(common, least_size - 1, -1):
         if common % size == 0:
             for accumulator in (False, True) if has_staircase else (False,):
-                empty = BaseMatrix(size, code.m // size, code.n // size, (), accumulator)
+                empty = BaseMatrix(size, m // size, n // size, (), accumulator)
                 if found := _filled(empty, checks, variables):
                     return found
-    blocks = (Block(i, j, 0) for i, j in zip(checks.tolist(), variables.tolist(), strict=True))
-    return BaseMatrix(1, code.m, code.n, tuple(blocks))
+    return None
 
 
 def _filled(empty: BaseMatrix, checks: NDArray, variables: NDArray) -> BaseMatrix | None:

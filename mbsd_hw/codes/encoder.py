@@ -1,13 +1,21 @@
 """A systematic encoder for any H, and the choice of the bits that carry the message."""
 
 from functools import lru_cache
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mbsd_hw.codes.solver import Solver, earliest_solver
 from mbsd_hw.errors import InputError
+
+if TYPE_CHECKING:
+    from mbsd_hw.codes.circulant_solver import CirculantSolver
+
+# On single bits, the time to solve the checks grows with the cube of Z.
+LARGE_CIRCULANT = 1024
+# On circulants it grows as n × m² ÷ Z, and this much takes about half a minute.
+MAX_CIRCULANT_WORK = 2**40
 
 
 class Constraints(NamedTuple):
@@ -44,25 +52,13 @@ class Encoder:
         if bits.ndim == 1:
             return self.encode(bits[None])[0]
         packed = np.packbits(bits.astype(np.uint8), axis=0, bitorder="little")
-        return self._codewords(packed.T.tobytes(), len(bits))
+        return self._solver.codewords(self.information_positions.tolist(), packed.T, len(bits))
 
     def random_codewords(self, frames: int, rng: np.random.Generator) -> NDArray[np.uint8]:
         """(frames, n) codewords, drawn uniformly."""
-        size = len(self.information_positions) * -(-frames // 8)
-        return self._codewords(rng.bytes(size), frames)
-
-    def _codewords(self, info: bytes, frames: int) -> NDArray[np.uint8]:
-        """`info` holds one information bit of all the frames, then the next."""
-        width = -(-frames // 8)
-        given = {
-            variable: int.from_bytes(info[i * width : (i + 1) * width], "little")
-            for i, variable in enumerate(self.information_positions.tolist())
-        }
-        data = b"".join([value.to_bytes(width, "little") for value in self._solver.solve(given)])
-        packed = np.frombuffer(data, dtype=np.uint8).reshape(self.n, width).T.copy()
-        bits = packed[:, None, :] >> np.arange(8, dtype=np.uint8)[:, None]
-        bits &= 1
-        return bits.reshape(8 * width, self.n)[:frames]
+        positions, width = self.information_positions.tolist(), -(-frames // 8)
+        packed = np.frombuffer(rng.bytes(len(positions) * width), np.uint8)
+        return self._solver.codewords(positions, packed.reshape(len(positions), width), frames)
 
 
 @lru_cache(maxsize=4)
@@ -76,7 +72,22 @@ def _all_checks(code: Constraints) -> list[tuple[int, ...]]:
     return [*code.checks, *((bit,) for bit in code.shortened)]
 
 
-def _default_solver(code: Constraints) -> Solver:
+def _on_circulants(code: Constraints) -> "CirculantSolver | None":
+    """The default solver of a code whose circulants are large, if it has the usual free bits."""
+    from mbsd_hw.codes.base_matrix import find_circulants
+    from mbsd_hw.codes.circulant_solver import CirculantSolver
+
+    matrix = None if code.shortened else find_circulants(code.n, code.checks, LARGE_CIRCULANT)
+    if not matrix or matrix.accumulator or matrix.n * matrix.m * matrix.rows > MAX_CIRCULANT_WORK:
+        return None
+    solver = CirculantSolver(matrix)
+    is_leading = solver.free == list(range(len(solver.free)))
+    return solver if is_leading or set(code.punctured).isdisjoint(solver.free) else None
+
+
+def _default_solver(code: Constraints) -> "Solver | CirculantSolver":
+    if on_circulants := _on_circulants(code):
+        return on_circulants
     checks, decoded = _all_checks(code), sorted(set(range(code.n)).difference(code.shortened))
     solver = earliest_solver(checks, [*decoded, *code.shortened])
     if solver.free == decoded[: len(solver.free)] or set(code.punctured).isdisjoint(solver.free):

@@ -41,11 +41,14 @@ class Solver:
 
     def __init__(self, n: int, checks: Checks, known: list[int]) -> None:
         self.n = n
-        self.steps, assumed, self.unused = _peel(n, checks, known)
+        solved, assumed, unused = peel(n, checks, known)
+        # Each step is a bit, and the bits whose XOR it is.
+        self.steps = [(bit, [v for v in checks[check] if v != bit]) for bit, check in solved]
+        self.unused = [checks[check] for check in unused]
         if (gap := len(self.unused)) > MAX_GAP or gap * n > MAX_DENSE_BITS:
             raise InputError(
                 f"too large to find its rank: {gap:,} checks on {n:,} bits "
-                "would need dense elimination"
+                "would need dense elimination; use a shorter code, or a smaller lift"
             )
         # effect[v]: the unused checks that flip when v does, and with it all that follows from v.
         effect = [0] * n
@@ -69,6 +72,19 @@ class Solver:
             self._substitute(values)
         return values
 
+    def codewords(self, positions: list[int], packed: NDArray[np.uint8], frames: int) -> NDArray:
+        """`packed` has a row for each of `positions`, with that bit of every frame."""
+        info, width = packed.tobytes(), packed.shape[1]
+        given = {
+            variable: int.from_bytes(info[i * width : (i + 1) * width], "little")
+            for i, variable in enumerate(positions)
+        }
+        data = b"".join([value.to_bytes(width, "little") for value in self.solve(given)])
+        columns = np.frombuffer(data, dtype=np.uint8).reshape(self.n, width).T.copy()
+        bits = columns[:, None, :] >> np.arange(8, dtype=np.uint8)[:, None]
+        bits &= 1
+        return bits.reshape(8 * width, self.n)[:frames]
+
     def _substitute(self, values: list[int]) -> None:
         for variable, others in self.steps:
             parity = 0
@@ -77,10 +93,10 @@ class Solver:
             values[variable] = parity
 
 
-def _peel(
+def peel(
     n: int, checks: Checks, known: list[int]
-) -> tuple[list[tuple[int, list[int]]], list[int], list[Sequence[int]]]:
-    """The steps (a bit, the bits whose XOR it is), the bits assumed, and the checks unused."""
+) -> tuple[list[tuple[int, int]], list[int], list[int]]:
+    """Each solved bit with the check that gives it, the bits assumed, and the checks unused."""
     columns: list[list[int]] = [[] for _ in range(n)]
     for check, row in enumerate(checks):
         for variable in row:
@@ -94,7 +110,7 @@ def _peel(
         if count != missing[check]:
             continue
         members = [variable for variable in checks[check] if variable in unknown]
-        steps.append((members[-1], [v for v in checks[check] if v != members[-1]]))
+        steps.append((members[-1], check))
         assumed += members[:-1]
         used.add(check)
         unknown.difference_update(members)
@@ -104,8 +120,8 @@ def _peel(
         for neighbour in set(touched):
             if missing[neighbour]:
                 heapq.heappush(queue, (missing[neighbour], neighbour))
-    unused = [row for check, row in enumerate(checks) if row and check not in used]
-    return steps, assumed + sorted(unknown), list(unused)
+    unused = [check for check, row in enumerate(checks) if row and check not in used]
+    return steps, assumed + sorted(unknown), unused
 
 
 def _invert(columns: list[tuple[int, int]], height: int) -> dict[int, NDArray[np.uint64]]:
