@@ -1,4 +1,4 @@
-"""A generator of LDPC decoder hardware: stochastic, min-sum and layered."""
+"""A generator of LDPC hardware: stochastic, min-sum and layered decoders, and encoders."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -10,9 +10,11 @@ if TYPE_CHECKING:
     from mbsd_hw.codes.code import Code
     from mbsd_hw.codes.code_set import load_code_set
     from mbsd_hw.design.design import Design
+    from mbsd_hw.design.encoder import EncoderDesign
     from mbsd_hw.design.soft import quantize
     from mbsd_hw.errors import CheckFailed, InputError, ToolMissing
     from mbsd_hw.gateware.decoder import Decoder
+    from mbsd_hw.gateware.encoder import Encoder
     from mbsd_hw.lab.ber.run import measure_error_rates
     from mbsd_hw.lab.decoding import decode_frames
     from mbsd_hw.lab.selection import decode_frame
@@ -29,6 +31,8 @@ __all__ = [
     "DecoderModel",
     "Design",
     "DmaFormat",
+    "Encoder",
+    "EncoderDesign",
     "InputError",
     "Link",
     "ToolMissing",
@@ -54,6 +58,8 @@ _HOMES = {
     "DecoderModel": "models.ports",
     "Design": "design.design",
     "DmaFormat": "models.dma",
+    "Encoder": "gateware.encoder",
+    "EncoderDesign": "design.encoder",
     "InputError": "errors",
     "Link": "link.link",
     "ToolMissing": "errors",

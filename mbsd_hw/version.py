@@ -1,3 +1,3 @@
 """The one version: of the package, of `--version`, and of the files that it writes."""
 
-VERSION = "0.3.0"
+VERSION = "0.4.0"

@@ -14,6 +14,7 @@ from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
 
 from mbsd_hw import Design, decode_frame
 from mbsd_hw.flow.cosim.scoreboard import Scoreboard
+from mbsd_hw.flow.product import product_of
 from mbsd_hw.flow.stimulus import code_order, design_of, noisy_frames, working_ebn0
 
 WHOLE = Design.load(".")
@@ -59,7 +60,9 @@ class StreamBench:
         return self
 
     async def _compare_every_clock(self):
-        board = Scoreboard(self.dut, WHOLE, "NETLIST" not in os.environ, self.model(WHOLE))
+        board = Scoreboard(
+            self.dut, product_of(WHOLE), self.model(WHOLE), "NETLIST" not in os.environ
+        )
         pins = {name: getattr(self.dut, name) for name in self.input_pins}
         while True:
             await FallingEdge(self.clk)

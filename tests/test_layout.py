@@ -8,7 +8,7 @@ import mbsd_hw
 PACKAGE = Path(mbsd_hw.__file__).parent
 # Each imports only from those after it.
 LAYERS = (
-    *("cli", "builder", "lab", "board", "products", "flow", "architectures"),
+    *("cli", "builder", "lab", "board", "products", "flow", "encoders", "architectures"),
     *("gateware", "models", "design", "link", "codes", "files"),
 )
 

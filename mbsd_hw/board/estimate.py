@@ -13,7 +13,7 @@ from mbsd_hw.board.protocol import result_bytes
 from mbsd_hw.board.tester.codewords import table_rows
 from mbsd_hw.board.tester.gateware.delay_line import in_ram
 from mbsd_hw.board.tester.packets import NOISE, store_bytes
-from mbsd_hw.design.base import MAX_TINY_MEMORY_BITS
+from mbsd_hw.design.base import MAX_TINY_MEMORY_BITS, BaseDesign
 from mbsd_hw.design.design import Design
 
 # What one block RAM can be, with a port to write and one to read: its words, their bits, and the
@@ -45,8 +45,8 @@ def block_rams(memories: Iterable[tuple[int, int]], family: str) -> int:
     return sum(min(count(*memory, *shape) for shape in shapes) for memory in memories)
 
 
-def decoder_size(design: Design, family: str = "ecp5") -> Size:
-    luts, ffs, memories = design.engine.size()
+def decoder_size(design: BaseDesign, family: str = "ecp5") -> Size:
+    luts, ffs, memories = design.size()
     large = [(depth, width) for depth, width in memories if depth * width > MAX_TINY_MEMORY_BITS]
     return Size(luts, ffs, block_rams(large, family))
 

@@ -3,9 +3,11 @@
 from typing import TYPE_CHECKING
 
 from mbsd_hw.board.estimate import Size, decoder_size
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
+from mbsd_hw.design.products import require_decoder
 from mbsd_hw.errors import CheckFailed
 from mbsd_hw.flow.families import family_named
+from mbsd_hw.flow.product import product_of
 from mbsd_hw.flow.size import rounded
 from mbsd_hw.progress import say
 
@@ -25,7 +27,10 @@ RAM_DOUBT = 1.25
 
 
 def announce(
-    design: Design, synth: str | None = None, route: bool = False, target: "Target | None" = None
+    design: BaseDesign,
+    synth: str | None = None,
+    route: bool = False,
+    target: "Target | None" = None,
 ) -> None:
     """Refuse a design that is far too large to route, and tell the user of a long wait."""
     family = target.family if target else synth or "ecp5"
@@ -44,29 +49,28 @@ def announce(
         )
 
 
-def _seconds(design: Design, size: Size, syntheses: int, routes: int) -> float:
-    engine = design.engine
-    # The first test vector is decoded to its end, which without early termination is the limit.
-    clocks = 0 if design.early_stop else engine.clock_limit
+def _seconds(design: BaseDesign, size: Size, syntheses: int, routes: int) -> float:
+    product = product_of(design)
+    clock = MODEL_PER_CLOCK + MODEL_PER_EDGE_AND_CLOCK * product.edges_per_clock
     synthesis = SYNTHESIS_PER_LUT * size.luts + SYNTHESIS_PER_BLOCK_RAM * size.block_rams
     return (
         VERILOG_PER_LUT * size.luts
         + VECTORS_PER_EDGE * design.code.edges
-        + clocks * (MODEL_PER_CLOCK + MODEL_PER_EDGE_AND_CLOCK * engine.edges_per_clock)
+        + product.vector_clocks * clock
         + syntheses * (SYNTHESIS_START + synthesis)
         + routes * ROUTING_PER_LUT * size.luts
     )
 
 
-def _size(design: Design, family: str, target: "Target | None") -> Size:
+def _size(design: BaseDesign, family: str, target: "Target | None") -> Size:
     if target is None:
         return decoder_size(design, family)
     from mbsd_hw.board.fit import Fit
 
-    return Fit(design, target).size
+    return Fit(require_decoder(design, "--board"), target).size
 
 
-def _require_room(design: Design, family: str) -> None:
+def _require_room(design: BaseDesign, family: str) -> None:
     from mbsd_hw.board.fit import DOUBT
 
     size, largest = decoder_size(design, family), family_named(family).devices[-1]
@@ -75,7 +79,7 @@ def _require_room(design: Design, family: str) -> None:
         ("block RAMs", size.block_rams, RAM_DOUBT, largest.block_rams),
     ):
         if needed > doubt * available:
-            can_fold = design.engine.graph_wires and not design.code.observables
+            can_fold = product_of(design).graph_wires and not design.code.observables
             smaller = ", and --arch layered needs far fewer" if can_fold else ""
             raise CheckFailed(
                 f"an estimated {rounded(needed)} {resource} do not fit {largest.name}, which has "

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mbsd_hw.builder.forecast import announce
-from mbsd_hw.design.design import Design
-from mbsd_hw.design.products import require_decoder
+from mbsd_hw.design.base import BaseDesign
+from mbsd_hw.design.products import load_design, require_decoder
 from mbsd_hw.errors import InputError, note, warn
 from mbsd_hw.flow.bundle import Bundle
 from mbsd_hw.flow.families import family_named
+from mbsd_hw.flow.product import product_of
 from mbsd_hw.flow.size import require_buildable
 from mbsd_hw.flow.verilog import emit_verilog
 from mbsd_hw.progress import step
@@ -24,16 +25,18 @@ if TYPE_CHECKING:
 Result = dict[str, Any]
 Files = dict[str, str | bytes]
 AREA_KEYS = ("luts", "ffs", "block_rams", "lut_rams")
+# The checks of a shorter code are solved within a second or two.
+LONG_CODE = 70_000
 
 
-def to_verilog(design: Design) -> str:
-    """The decoder in Verilog-2005: the text of a build's `TOP.v`."""
+def to_verilog(design: BaseDesign) -> str:
+    """A design in Verilog-2005: the text of a build's `TOP.v`."""
     _review(design)
     return emit_verilog(design)
 
 
 def write_build(
-    design: Design,
+    design: BaseDesign,
     folder: str | os.PathLike[str] | None = None,
     *,
     synth: str | None = None,
@@ -49,12 +52,12 @@ def write_build(
     Raises `InputError`, `CheckFailed` or `ToolMissing`, and then leaves the folder as it was.
     """
     _require_flow(synth, route)
+    _review(design, for_board=board is not None)
     target = _target(board, board_options)
-    _review(design)
     if target:
         from mbsd_hw.board.fit import Fit
 
-        Fit(design, target).require_plausible()
+        Fit(require_decoder(design, "--board"), target).require_plausible()
     place = _usual_folder(design) if folder is None else Path(folder)
     logs = [f"{tool}_{synth}.log" for tool, runs in (("yosys", synth), ("nextpnr", route)) if runs]
     Bundle.require_writable(place, design, logs)
@@ -70,7 +73,7 @@ def write_build(
     if synth and route:
         results[f"route {synth}"] = _route(bundle, synth, files)
     report: Result = {"top": design.name, "verilog": str(bundle.verilog_path), "folder": str(place)}
-    report["clocks_per_iteration"] = design.engine.clocks_per_iteration
+    report |= product_of(design).clocks()
     if design.codes:
         report["codes"] = list(design.codes.names)
     for result in results.values():
@@ -85,11 +88,17 @@ def write_build(
     return report
 
 
-def _review(design: Design) -> None:
-    if not isinstance(design, Design):
+def _review(design: BaseDesign, *, for_board: bool = False) -> None:
+    if not isinstance(design, BaseDesign):
         raise InputError(f"expected a Design, as from Design.create, not a {type(design).__name__}")
+    if for_board:
+        require_decoder(design, "--board")
     require_buildable(design)
-    for concern in design.engine.concerns():
+    if design.code.n > LONG_CODE and not design.code.priors:
+        # The datasheet and the test vectors need this, and a refusal should not come last.
+        with step(f"solving {design.code.m:,} parity checks"):
+            _ = design.code.encoder
+    for concern in product_of(design).concerns():
         warn(concern)
 
 
@@ -114,11 +123,11 @@ def _target(board: "str | Target | None", options: dict[str, Any]) -> "Target | 
     return Target.create(board, options.pop("clock", None), **options)
 
 
-def _usual_folder(design: Design) -> Path:
+def _usual_folder(design: BaseDesign) -> Path:
     """Files of one name, or of names that differ only in their punctuation, share a folder."""
     folder = Path("build", design.name)
     with suppress(InputError):
-        earlier = Design.load(folder).code
+        earlier = load_design(folder).code
         if earlier.checks != design.code.checks:
             note(f"this replaces the build of another matrix in {folder}; --name keeps both")
     return folder

@@ -9,7 +9,7 @@ from pathlib import Path
 from mbsd_hw.cli import project
 from mbsd_hw.cli.code_options import add_code_options, code_files
 from mbsd_hw.cli.decoder_options import DECODERS, decoders_from, require_as_built
-from mbsd_hw.cli.design_options import add_design_options, add_list_argument
+from mbsd_hw.cli.design_options import add_design_options, add_list_argument, refuse_encoder
 from mbsd_hw.cli.link_options import (
     add_link_options,
     add_select_option,
@@ -25,6 +25,7 @@ from mbsd_hw.cli.port_options import add_port_options, board_link, require_port_
 from mbsd_hw.codes.code import Code
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.design import Design, parameters_class
+from mbsd_hw.design.products import load_decoder
 from mbsd_hw.errors import InputError, note, warn
 from mbsd_hw.files.writing import write_atomically
 from mbsd_hw.lab.ber.channels import Channel
@@ -45,6 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--build", dest="folder", type=Path, metavar="DIR", help=built)
     add_select_option(parser)
     project.add_config_option(parser)
+    refuse_encoder(parser)
     parser.add_argument("--code", metavar="H", help="a file or a built-in name")
     names = ", ".join(DECODERS)
     add_list_argument(parser, "--arch", str, metavar="NAME", help=f"any of {names}, or all (mbsd)")
@@ -86,7 +88,7 @@ def run(args: argparse.Namespace) -> None:
         }
         require_writable(outputs, inputs)
         decoders: Sequence[Design | Reference] = (
-            [fitted_to_link(Design.load(args.folder), args.select, link_from(args))]
+            [fitted_to_link(load_decoder(args.folder, "`mbsd ber`"), args.select, link_from(args))]
             if args.folder
             else _decoders(code_for(link_from(args), args), args)
         )
@@ -142,7 +144,7 @@ def _tester(
 
     assert isinstance(design, Design)
     for channel in channels:
-        require_supported(Design.load(args.folder), channel)
+        require_supported(load_decoder(args.folder, "`mbsd ber`"), channel)
     with board_link(args, design) as link:
         yield Tester(link)
 

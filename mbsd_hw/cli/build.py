@@ -7,10 +7,13 @@ from typing import Any
 
 from mbsd_hw.cli import on_board, project
 from mbsd_hw.cli.code_options import CODE_OPTIONS, code_from
-from mbsd_hw.cli.design_options import given_options, warn_of_unused_options
+from mbsd_hw.cli.design_options import encoder_options, given_options, warn_of_unused_options
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet, load_code_set
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design, option_names
+from mbsd_hw.design.encoder import EncoderDesign
+from mbsd_hw.design.products import load_design, require_decoder
 from mbsd_hw.errors import InputError
 from mbsd_hw.flow.families import FAMILIES
 
@@ -37,52 +40,67 @@ def run(args: argparse.Namespace) -> None:
     if target and not args.design and getattr(args, "parallel", None) is None:
         from mbsd_hw.board.advice import sized_for
 
-        design = sized_for(design, target)
+        design = sized_for(require_decoder(design, "--board"), target)
     report = write_build(design, args.out, synth=args.synth, route=args.route, board=target)
     print(json.dumps(report) if args.json else _summary(design, report), flush=True)
     on_board.load(args, target, report)
 
 
-def _design(args: argparse.Namespace) -> Design:
+def _design(args: argparse.Namespace) -> BaseDesign:
     if sum(source is not None for source in (args.code, args.codes, args.design)) != 1:
         raise InputError("give either --code H or --design FILE, or --codes A,B for several codes")
     code: Code | CodeSet
-    settings: dict[str, Any] = {}
+    saved = None
     if args.codes is not None:
         code = load_code_set(args.codes, **{key: getattr(args, key) for key in CODE_OPTIONS})
-        arch = args.arch or "mbsd"
     elif args.code is not None:
-        code, arch = code_from(args.code, args), args.arch or "mbsd"
+        code = code_from(args.code, args)
     else:
-        saved = Design.load(args.design)
+        saved = load_design(args.design)
+        code, arch = saved.codes or saved.code, getattr(saved, "arch", None)
         matrix_options = (getattr(args, key) for key in CODE_OPTIONS if key != "format")
-        if args.arch not in (None, saved.arch) or any(matrix_options):
+        if args.arch not in (None, arch) or any(matrix_options):
             raise InputError(
                 "--design fixes the code and the architecture; use --code to change them"
             )
-        code, arch, settings = saved.codes or saved.code, saved.arch, saved.settings()
-    warn_of_unused_options(args, option_names(arch), arch)
-    settings |= given_options(args, arch)
+        args.arch = arch
+        if args.encoder is None:
+            args.encoder = isinstance(saved, EncoderDesign)
+        elif args.encoder != isinstance(saved, EncoderDesign):
+            # The other end of the same link shares only the codes.
+            saved = args.arch = None
+    settings = saved.settings() if saved else {}
     if args.name is not None:
         settings["name"] = args.name
-    design = Design.create(code, arch, **settings)
+    if args.encoder:
+        if saved and args.method not in (None, settings["method"]):
+            del settings["parallel"]
+        return EncoderDesign.create(code, **settings | encoder_options(args))
+    arch = args.arch or "mbsd"
+    warn_of_unused_options(args, option_names(arch), arch)
+    design = Design.create(code, arch, **settings | given_options(args, arch))
     if design.syndrome and args.syndrome is False:
         raise InputError("--no-syndrome does not go with fixed priors, whose frames are syndromes")
     return design
 
 
-def _summary(design: Design, report: dict[str, Any]) -> str:
-    code, size = design.code, ""
+def _summary(design: BaseDesign, report: dict[str, Any]) -> str:
+    from mbsd_hw.flow.product import product_of
+
+    code, size, kind = design.code, "", getattr(design, "arch", design.product)
     if design.codes is not None:
         size = f"{len(design.codes):,} codes, of which the longest has "
     lines = [
-        f"{design.name}: {design.arch}, {size}n = {code.n}, m = {code.m}, {code.edges} edges",
+        f"{design.name}: {kind}, {size}n = {code.n}, m = {code.m}, {code.edges} edges",
         f"  Verilog     {report['verilog']}",
         f"  datasheet   {Path(report['folder']) / 'datasheet.md'}",
     ]
     if report.get("clocks_per_iteration"):
         lines.append(f"  iteration   {report['clocks_per_iteration']:,} clocks")
-    wired = design.engine.graph_wires
+    elif isinstance(design, EncoderDesign):
+        clocks, bits = report["clocks_per_frame"], len(code.sent)
+        lines.append(f"  frame       {clocks:,} clocks, for {bits / clocks:.3g} bits sent a clock")
+    wired = product_of(design).graph_wires
     for label, key in (("LUTs", "luts"), ("flip-flops", "ffs")):
         if key in report:
             per_edge = f" ({report[key] / code.edges:.1f} per edge)" if wired else ""

@@ -26,6 +26,7 @@ from mbsd_hw.cli.port_options import add_port_options, board_link, require_port_
 from mbsd_hw.cli.sources import add_folder_and_file, sort_out_sources
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.design import Design, option_names
+from mbsd_hw.design.products import load_decoder
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.frames_out import frames_text, write_frames
 from mbsd_hw.files.writing import require_writable
@@ -130,7 +131,7 @@ def _decoder_and_limit(args: argparse.Namespace, link: Link) -> tuple[Design | R
     limit = args.max_clocks or 0
     if args.folder is not None:
         require_as_built(args, "a build keeps its own code and options", allowed=["max_clocks"])
-        return Design.load(args.folder), limit
+        return load_decoder(args.folder, "`mbsd decode`"), limit
     arch = args.arch or "mbsd"
     own = limit > 0 and arch in ARCHITECTURES and "max_clocks" in option_names(arch)
     syndrome = args.syndrome or args.syndromes is not None

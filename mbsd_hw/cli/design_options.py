@@ -13,8 +13,9 @@ from mbsd_hw.design.design import (
     option_names,
     parameters_class,
 )
+from mbsd_hw.design.encoder import DEFAULT_LANES, ENCODER_HELP, METHODS
 from mbsd_hw.design.parameters import Numbers
-from mbsd_hw.errors import warn
+from mbsd_hw.errors import InputError, warn
 
 Group = argparse._ActionsContainer
 
@@ -57,6 +58,31 @@ def add_design_options(parser: argparse.ArgumentParser, sweep: Collection[str] =
             add(own[arch], name, option.type, f"{option.metadata['help']} ({_default(option)})")
 
 
+def add_encoder_options(parser: argparse.ArgumentParser) -> None:
+    about = f"an encoder also takes --lanes ({DEFAULT_LANES}), --parallel and --wrapper"
+    add = parser.add_argument_group("encoder options", about).add_argument
+    add("--encoder", action=argparse.BooleanOptionalAction, help="an encoder, and not a decoder")
+    add("--method", choices=METHODS, help=f"{ENCODER_HELP['method']} (from the code)")
+
+
+def refuse_encoder(parser: argparse.ArgumentParser) -> None:
+    """For a command that takes design options, but has nothing to do with an encoder."""
+
+    class Refuse(argparse.Action):
+        def __call__(self, *_: Any, **__: Any) -> None:
+            raise InputError(f"`{parser.prog}` needs a decoder; leave out --encoder")
+
+    parser.add_argument("--encoder", nargs=0, action=Refuse, dest="refused", help=argparse.SUPPRESS)
+
+
+def encoder_options(args: argparse.Namespace) -> dict[str, Any]:
+    """The flags that were given and apply to an encoder. Warns of those that only decoders take."""
+    for name in ("arch", *COMMON_OPTIONS, *_architecture_options()):
+        if getattr(args, name) is not None and name not in ENCODER_HELP:
+            warn(f"{flag(name)} does not apply to an encoder and is ignored")
+    return {name: getattr(args, name) for name in ENCODER_HELP if getattr(args, name) is not None}
+
+
 def add_list_argument(
     parser: Group, name: str, kind: Callable[[str], Any], **settings: Any
 ) -> None:
@@ -84,8 +110,8 @@ def given_options(args: argparse.Namespace, arch: str) -> dict[str, Any]:
 
 
 def warn_of_unused_options(args: argparse.Namespace, used: Collection[str], by: str) -> None:
-    for name in _architecture_options():
-        if getattr(args, name) is not None and name not in used:
+    for name in (*_architecture_options(), "method"):
+        if getattr(args, name, None) is not None and name not in used:
             warn(f"{flag(name)} does not apply to {by} and is ignored")
 
 

@@ -24,12 +24,13 @@ from mbsd_hw.cli.sources import add_folder_and_file, sort_out_sources
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.roles import information_positions
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.products import load_design, require_decoder
 from mbsd_hw.design.received import remark
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.frames_out import frames_text, write_frames
 from mbsd_hw.files.writing import require_writable, write_atomically
 from mbsd_hw.lab import encoding
-from mbsd_hw.lab.selection import selected, selection_for
+from mbsd_hw.lab.selection import require_selection, selected, selection_for
 from mbsd_hw.link.link import Link
 from mbsd_hw.link.transport_block import TransportBlock
 from mbsd_hw.progress import say, step
@@ -99,9 +100,7 @@ def run(args: argparse.Namespace) -> None:
         {"--out": args.out, "--messages": args.messages, "--syndromes": args.syndromes},
         {args.code: "--code", **code_files(args), args.folder: "DIR", args.file: "FILE"},
     )
-    design = None if args.folder is None else Design.load(args.folder)
-    design = design and selected(design, selection_for(design, args.select, link))
-    code = design.code if design else code_for(link, args)
+    code, design = (code_for(link, args), None) if args.folder is None else _built(args, link)
     for_messages, for_noise = encoding.generators(args.seed)
     as_built = args.syndrome is None and design is not None and design.syndrome
     if args.syndrome or args.syndromes or code.priors or as_built:
@@ -233,3 +232,14 @@ def _summary(
         text += f", at {'Eb/N0' if name == 'ebn0' else 'Es/N0'} = {decibels:g} dB"
         text += f" (sigma = {noisy.sigma:.4g})"
     return text
+
+
+def _built(args: argparse.Namespace, link: Link) -> tuple[Code, Design | None]:
+    """A build's code, and its decoder if the build is one."""
+    design = load_design(args.folder)
+    name = selection_for(design, args.select, link)
+    if isinstance(design, Design) or args.kind == "bytes":
+        decoder = selected(require_decoder(design, "--bytes"), name)
+        return decoder.code, decoder
+    require_selection(design, name)
+    return design.code_of(0 if name is None else design.code_number(name)), None

@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from mbsd_hw.cli.code_options import CODE_OPTIONS, add_code_options
-from mbsd_hw.cli.design_options import add_design_options, flag, numbers
+from mbsd_hw.cli.design_options import add_design_options, add_encoder_options, flag, numbers
 from mbsd_hw.cli.on_board import add_board_options
 from mbsd_hw.codes.names import PREFIX, is_file, name_meant, named_codes, source_in
 from mbsd_hw.design.architectures import ARCHITECTURES
@@ -33,11 +33,14 @@ def add_settings(parser: argparse.ArgumentParser) -> None:
     """The flags of `mbsd build` that are also the keys of a project."""
     add = parser.add_argument
     add("--code", metavar="H", help="parity-check matrix: a file or a built-in name")
-    several = "several codes in one layered decoder: names, families such as wifi or nr, or files"
+    several = (
+        "several codes in one encoder or layered decoder: names, files, or families such as nr"
+    )
     add("--codes", metavar="A,B,...", type=_names, help=several)
     add("--arch", choices=list(ARCHITECTURES), help="decoder architecture (mbsd)")
     _add_build_settings(parser)
     add_code_options(parser)
+    add_encoder_options(parser)
     add_design_options(parser)
 
 
@@ -94,6 +97,8 @@ def filling_in(args: argparse.Namespace, *, building: bool = False) -> Iterator[
         ignored += ["code", "codes"]  # either flag overrides both keys
     settings = _first_versions(settings, args) | settings
     actions = {action.dest: action for action in args.parser._actions}
+    if settings.get("encoder") and "encoder" not in actions:
+        raise InputError(f"`{args.parser.prog}` needs a decoder, and {args.config} is an encoder's")
     taken = {
         key: [value] if actions[key].nargs == "+" else value
         for key, value in settings.items()

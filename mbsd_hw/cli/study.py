@@ -5,6 +5,7 @@ import json
 import math
 import shlex
 from collections import Counter
+from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
 from pathlib import Path
@@ -14,7 +15,9 @@ from mbsd_hw.cli import project
 from mbsd_hw.cli.code_options import CODE_OPTIONS, add_code_options, code_from
 from mbsd_hw.cli.design_options import (
     add_design_options,
+    add_encoder_options,
     add_list_argument,
+    encoder_options,
     given_options,
     warn_of_unused_options,
 )
@@ -48,7 +51,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     sources = "parity-check matrices or error models, a core for each: files or built-in names"
     add("--code", nargs="+", action="extend", metavar="H", help=sources)
-    together = "one layered core that holds all of these codes or families"
+    together = "one encoder or layered decoder that holds all of these codes or families"
     add("--codes", type=lambda text: text.split(","), metavar="A,B", help=together)
     chosen = "with --codes: those to measure, by name or number (the longest)"
     add_list_argument(parser, "--select", str, metavar="NAME", help=chosen)
@@ -93,6 +96,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="FILE", help=plot)
 
     add_code_options(parser)
+    add_encoder_options(parser)
     add_design_options(parser, sweep={"nds", *(n for a in ARCHITECTURES for n in option_names(a))})
     ports = "values in each beat (1); auto keeps each decoder busy, with --overlap where needed"
     add_list_argument(
@@ -162,8 +166,11 @@ def _requests(
     codes: list[Code], together: CodeSet | None, args: argparse.Namespace
 ) -> "list[Request]":
     """Each code and architecture, with every combination of the options that it has."""
-    from mbsd_hw.lab.study.rows import Request
+    from mbsd_hw.lab.study.rows import ENCODER, Request
 
+    if args.encoder:
+        swept = list(_combinations(encoder_options(args)))
+        return [Request(code, ENCODER, settings, together) for code in codes for settings in swept]
     asked = args.arch or ["layered" if together else "mbsd"]
     chosen = (ARCHITECTURES if name == "all" else [name] for name in asked)
     archs = list(dict.fromkeys(arch for names in chosen for arch in names))
@@ -173,12 +180,17 @@ def _requests(
     for code, arch in product(codes, archs):
         if arch not in asked and not _can_decode(arch, code, args):
             continue
-        given, channel = given_options(args, arch), _channel(code, args)
-        swept = [name for name in reversed(given) if isinstance(given[name], list)]
-        for values in product(*(given[name] for name in swept)):
-            settings = given | dict(zip(swept, values, strict=True))
+        channel = _channel(code, args)
+        for settings in _combinations(given_options(args, arch)):
             requests.append(Request(code, arch, settings, together, channel))
     return requests
+
+
+def _combinations(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
+    """The options, once for each choice among the values of those that are lists."""
+    swept = [name for name in reversed(given) if isinstance(given[name], list)]
+    for values in product(*(given[name] for name in swept)):
+        yield given | dict(zip(swept, values, strict=True))
 
 
 def _can_decode(arch: str, code: Code, args: argparse.Namespace) -> bool:
@@ -216,7 +228,14 @@ def _plan(args: argparse.Namespace) -> "Plan":
     if args.route and unroutable:
         warn(f"there is no open router for {', '.join(unroutable)}, so those rows have no clock")
 
-    if args.ebn0 == "off":
+    if args.encoder:
+        levels = None if args.ebn0 == "off" else args.ebn0, args.esn0, args.noise_factor
+        has_channel = any(level is not None for level in levels) or not link_from(args).is_plain
+        if has_channel or args.plot or "auto" in (args.lanes or ()):
+            raise InputError(
+                "an encoder has no error rates; leave out the channel, --plot and --lanes auto"
+            )
+    elif args.ebn0 == "off":
         if args.plot or "auto" in (args.lanes or ()):
             raise InputError("--plot and --lanes auto need error rates; leave out --ebn0 off")
         if args.esn0 is not None or args.noise_factor is not None or not link_from(args).is_plain:

@@ -11,6 +11,7 @@ from mbsd_hw.cli.design_options import (
     add_design_options,
     flag,
     given_options,
+    refuse_encoder,
     warn_of_unused_options,
 )
 from mbsd_hw.cli.link_options import add_link_options, one_channel
@@ -33,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--code", metavar="H", help="a file or a built-in name")
     add("--arch", choices=list(ARCHITECTURES), help="decoder architecture (mbsd)")
     project.add_config_option(parser)
+    refuse_encoder(parser)
     level = parser.add_mutually_exclusive_group().add_argument
     level("--ebn0", type=float, metavar="DB", help="the Eb/N0 at which the decoder is to do well")
     level("--esn0", type=float, metavar="DB", help="the same, as Es/N0")

@@ -60,6 +60,10 @@ class BaseDesign(ABC):
         """An estimate of the plain top's size, without synthesis."""
 
     @abstractmethod
+    def settings(self) -> dict[str, Any]:
+        """The keywords that make this design again in its class's `create`."""
+
+    @abstractmethod
     def to_dict(self) -> dict[str, Any]:
         """The content of `design.json`."""
 
@@ -77,6 +81,9 @@ class BaseDesign(ABC):
         if self.codes is None:
             raise InputError(f"{self.name} has one code, so there is none to select")
         return self.codes.number(code)
+
+    def code_of(self, number: int) -> Code:
+        return self.code if self.codes is None else self.codes.code(number)
 
     @property
     def longest(self) -> int:

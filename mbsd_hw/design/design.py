@@ -6,7 +6,7 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields, replace
 from functools import cached_property, lru_cache
 from pathlib import Path
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -15,12 +15,13 @@ from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet
 from mbsd_hw.design.architectures import architecture_module
 from mbsd_hw.design.base import BaseDesign, Size, code_and_set, codes_name, plain
+from mbsd_hw.design.encoder import EncoderDesign
 from mbsd_hw.design.engine import Engine
 from mbsd_hw.design.features import require_features
 from mbsd_hw.design.frames import DecoderFrames, FrameFormat, pack_frames
 from mbsd_hw.design.identifiers import identifier_from, require_identifier, require_unreserved
 from mbsd_hw.design.parameters import MAX_CLOCKS, Parameters, require_integer, require_switch
-from mbsd_hw.design.stored import FORMAT_VERSION, read_stored, require_known_keys, stored_codes
+from mbsd_hw.design.stored import FORMAT_VERSION, require_known_keys, stored_codes
 from mbsd_hw.errors import InputError
 
 _COMMON = ("nds", "lanes", "seed", "early_stop", "overlap")
@@ -98,6 +99,19 @@ class Design(BaseDesign):
 
     @classmethod
     def create(
+        cls, code: Any, arch: str = "mbsd", *, encoder: bool = False, **options: Any
+    ) -> Self:
+        """Design a decoder for `code`: a `Code`, a matrix, a file, a built-in name or a `CodeSet`.
+
+        The options are the flags of `mbsd build`, such as `lanes`, `overlap` and `k`. `nds` is a
+        scale, or "off" for true LLRs. With `encoder`, this is `EncoderDesign.create`.
+        """
+        if encoder:
+            return cast(Self, EncoderDesign.create(code, **options))
+        return cls._create(code, arch, **options)
+
+    @classmethod
+    def _create(
         cls,
         code: Any,
         arch: str = "mbsd",
@@ -115,10 +129,6 @@ class Design(BaseDesign):
         drop_excess: bool = False,
         **options: Any,
     ) -> Self:
-        """Design a decoder for `code`: a `Code`, a matrix, a file, a built-in name or a `CodeSet`.
-
-        `options` are the architecture's own, such as `k`. `nds` is a scale, or "off" for true LLRs.
-        """
         code, codes = code_and_set(code)
         require_features(arch, code, codes, syndrome is True)
         kind, known = parameters_class(arch), option_names(arch)
@@ -291,5 +301,10 @@ class Design(BaseDesign):
 
     @classmethod
     def load(cls, path: str | Path) -> Self:
-        """Read a `design.json`, or the one in a build's folder."""
-        return read_stored(path, cls.from_dict)
+        """Read a `design.json`, or the one in a build's folder.
+
+        An encoder's build gives an `EncoderDesign`.
+        """
+        from mbsd_hw.design.products import load_design
+
+        return cast(Self, load_design(path))

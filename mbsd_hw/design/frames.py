@@ -79,6 +79,26 @@ class DecoderFrames(FrameFormat):
         return _bytes(frame, self.input_values, what)
 
 
+class EncoderFrames(FrameFormat):
+    """In: a message. Out: the bits of its codeword that are sent."""
+
+    value_bits = 1
+    input_text = "the message's bits, the earliest in bit 0"
+    output_text = "the bits to send"
+    status_text = "bit 1, framing error; the other bits are 0"
+
+    def __init__(self, message_bits: int, sent_bits: int) -> None:
+        self.input_values, self.output_bits = message_bits, sent_bits
+
+    def checked(self, frame: ArrayLike) -> NDArray[np.int8]:
+        bits = np.asarray(frame)
+        if bits.shape != (self.input_values,):
+            raise InputError(f"a message has {self.input_values} bits, not {bits.shape}")
+        if ((bits != 0) & (bits != 1)).any():
+            raise InputError("a message's bits are 0 or 1")
+        return bits.astype(np.int8)
+
+
 def packed_values(values: NDArray, value_bits: int) -> NDArray[np.uint8]:
     """The bytes that hold the values in the last axis, which are bytes or bits."""
     if value_bits == 1:

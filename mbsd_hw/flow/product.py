@@ -1,7 +1,7 @@
 """What the tools ask of a design. The printer, the bundle, the benches and the soak ask no more."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
 
@@ -45,8 +45,15 @@ class Product(ABC):
     option_help: dict[str, str]
     # The flags of `mbsd build` that choose this kind of hardware.
     flags: tuple[str, ...]
-    # Inner wires that a simulation must show to the `pin_model`.
-    probes: tuple[str, ...] = ()
+    # The inner wires that the `pin_model` predicts, each with the names that releases gave it.
+    probes: Mapping[str, tuple[str, ...]] = {}
+
+    # The modules that the gateware imports by their names, which a cache must know of.
+    named_modules: tuple[str, ...]
+    # The wires between variable and check nodes, if a Tanner graph is laid out in wires.
+    graph_wires: int | None = None
+    # The clocks that the model spends on the first of the `vectors`, if that takes it long.
+    vector_clocks = 0
 
     def __init__(self, design: Any) -> None:
         self.design = design
@@ -77,6 +84,10 @@ class Product(ABC):
         """Reasons why the design may disappoint its user, a sentence each."""
 
     @abstractmethod
+    def clocks(self) -> dict[str, int | None]:
+        """The keys `clocks_per_frame` and `clocks_per_iteration` of a build's report."""
+
+    @abstractmethod
     def most_clocks(self, number: int) -> int:
         """An upper limit on the clocks from a frame's first beat in to its last beat out."""
 
@@ -103,6 +114,11 @@ class Product(ABC):
     @abstractmethod
     def vectors(self) -> Iterator[Vector]:
         """A few frames, from a model that needs no compiler."""
+
+    @property
+    def probe_wires(self) -> tuple[str, ...]:
+        """What a simulation must show to a scoreboard, whichever release wrote its Verilog."""
+        return tuple(wire for wires in self.probes.values() for wire in wires)
 
     def pin_model(self, *, dma: bool) -> Any:
         """A model of a top on every clock, like `DecoderModel`. Without one, `answers` serves."""

@@ -4,6 +4,8 @@ from typing import Any
 
 from amaranth.hdl import Module
 
+from mbsd_hw.design.base import BaseDesign
+from mbsd_hw.design.products import require_decoder
 from mbsd_hw.gateware.top import DmaTop, PlainTop
 
 
@@ -15,8 +17,11 @@ class Decoder(PlainTop):
 
     module_name = "decoder"
 
+    def __init__(self, design: BaseDesign) -> None:
+        super().__init__(require_decoder(design, "Decoder"))
+
     def elaborate(self, platform: Any) -> Module:
-        return self.design.engine.gateware.elaborate(self, platform)
+        return self.with_streams(self.design.engine.gateware.elaborate(self, platform))
 
 
 class DmaDecoder(DmaTop):

@@ -27,6 +27,12 @@ def incremented(count: Value) -> Value:
     return count ^ Cat(Const(1), *(count[:bit].all() for bit in range(1, len(count))))
 
 
+def thermometer(count: Value, width: int, name: str) -> Value:
+    """`width` bits, of which the lowest `count` are 1."""
+    entries = [(1 << min(ones, width)) - 1 for ones in range(1 << len(count))]
+    return look_up(entries, count, width, name)
+
+
 def equality(state: Value, inputs: Value) -> Value:
     """An equality element's next state: the inputs' value if they all agree, else the old one."""
     return inputs.all() | (state & inputs.any())

@@ -8,6 +8,7 @@ converted once and placed by name, which keeps the Verilog short and its generat
 import inspect
 from collections.abc import Hashable, Mapping
 from functools import cached_property, reduce
+from itertools import pairwise
 from typing import Any
 
 from amaranth.hdl import (
@@ -129,6 +130,12 @@ class Schematic:
         }
         self.placed[name] = Placed(part, outputs)
         return self.placed[name]
+
+    def join(self, *stages: Placed) -> None:
+        """Connect each stage's stream `source` to the stream `sink` of the next."""
+        for earlier, later in pairwise(stages):
+            later.connect(sink_valid=earlier.source_valid, sink_payload=earlier.source_payload)
+            earlier.connect(source_ready=later.sink_ready)
 
     def finish(self) -> Module:
         for name, placed in self.placed.items():

@@ -2,8 +2,11 @@
 
 import textwrap
 from abc import abstractmethod
+from functools import cached_property
 from typing import Any, ClassVar
 
+from amaranth.hdl import Module
+from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Member, Out
 
 from mbsd_hw.design.base import BaseDesign
@@ -57,7 +60,40 @@ class Top(Part):
 
 
 class PlainTop(Top):
+    """`s_axis` and `m_axis` are the same two ports as streams of Amaranth's `lib.stream`.
+
+    A payload has a field for each pin but the handshake: `data`, `last`, and so on. Drive either
+    the stream or its flat ports.
+    """
+
     purpose = "with AXI4-Stream ports and a synchronous, active-high reset."
+
+    @cached_property
+    def s_axis(self) -> Any:
+        return self._stream_signature("s_axis").flip().create(path=("s_axis",))
+
+    @cached_property
+    def m_axis(self) -> Any:
+        return self._stream_signature("m_axis").create(path=("m_axis",))
+
+    def _pins(self, port: str) -> dict[str, Any]:
+        """One port's flat pins, by their names in a stream."""
+        pins, prefix = self.flat_ports.items(), f"{port}_t"
+        return {name.removeprefix(prefix): pin for name, pin in pins if name.startswith(prefix)}
+
+    def _stream_signature(self, port: str) -> stream.Signature:
+        pins = self._pins(port).items()
+        fields = {name: len(pin) for name, (pin, _) in pins if name not in ("valid", "ready")}
+        return stream.Signature(data.StructLayout(fields))
+
+    def with_streams(self, m: Module) -> Module:
+        """`m`, with each stream that has been used joined to its flat ports."""
+        for port in sorted(vars(self).keys() & {"s_axis", "m_axis"}):
+            joined = getattr(self, port)
+            for name, (pin, flow) in self._pins(port).items():
+                field = getattr(joined if name in ("valid", "ready") else joined.payload, name)
+                m.d.comb += pin.eq(field) if flow == In else field.eq(pin)
+        return m
 
     @staticmethod
     def ports(design: BaseDesign) -> dict[str, Member]:

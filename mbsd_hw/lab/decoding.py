@@ -105,7 +105,7 @@ def decode_frames(
         design = Reference.create(design, syndrome=syndromes is not None)
     if not isinstance(design, Design | Reference):
         raise InputError(
-            "the first argument is a Design, from Design.create or Design.load, or a Code"
+            "the first argument is a decoder's Design, from Design.create or Design.load, or a Code"
         )
     link = Link() if link is None else link
     if not isinstance(link, Link):

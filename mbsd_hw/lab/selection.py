@@ -4,7 +4,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mbsd_hw.codes.code import Code
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.products import require_decoder
 from mbsd_hw.errors import InputError, warn
 from mbsd_hw.link.link import Link
 from mbsd_hw.link.rate_matching import NrShape
@@ -14,14 +16,16 @@ from mbsd_hw.models import frame
 
 def selected(design: Design, name: str | int | None) -> Design:
     """The design itself, or that for one of its codes."""
-    if name is not None:
-        return design.select(name)
-    if design.codes is not None:
+    require_selection(design, name)
+    return design if name is None else design.select(name)
+
+
+def require_selection(design: BaseDesign, name: str | int | None) -> None:
+    if name is None and design.codes is not None:
         raise InputError(
             f"{design.name} has {len(design.codes):,} codes; choose one, as in --select "
             f"{design.codes.names[0]}"
         )
-    return design
 
 
 def selected_or_longest(design: Design, name: str | int | None) -> Design:
@@ -44,6 +48,7 @@ def decode_frame(
     own limit, as a design with `sideband` takes it; 0 sets none. `select` names the frame's code,
     if the design has several.
     """
+    design = require_decoder(design, "decode_frame")
     return frame.decode_frame(selected_or_longest(design, select), soft, max_clocks)
 
 
@@ -61,7 +66,7 @@ def with_fewest_rows(design: Design, name: str | int, last_position: int) -> int
     return next((names.index(one) for one in shorter if one in names), number)
 
 
-def selection_for(design: Design, name: str | int | None, link: Link) -> str | int | None:
+def selection_for(design: BaseDesign, name: str | int | None, link: Link) -> str | int | None:
     """The name that is given, or else that of a transport block's code among several."""
     if name is not None or design.codes is None or not isinstance(link, TransportBlock):
         return name

@@ -4,6 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import MAX_CLOCKS, require_integer
+from mbsd_hw.design.products import require_decoder
 from mbsd_hw.design.words import SIDEBAND, TAG_BITS
 from mbsd_hw.models.engine import EngineModel, InputBeat, OutputBeat, Packet
 from mbsd_hw.models.frame import Tick
@@ -56,7 +57,7 @@ class DecoderModel:
     _packet_kind: ClassVar[type[Packet]] = Packet
 
     def __init__(self, design: Design) -> None:
-        self.design = design
+        self.design = require_decoder(design, type(self).__name__)
         self._reset()
 
     def _reset(self) -> None:

@@ -22,7 +22,7 @@ def run_bench(folder, design, simulator=None, verilog=None, env=None):
     top, bench, pins = "dut", "decoder", ("clk", *input_pins(design), *output_pins(design))
     if design.wrapper:
         top, bench, pins = "dut_dma", "dma", ("aclk", *DmaInputs._fields, *DmaOutputs._fields)
-    visible = pins if env else pins + product_of(design).probes
+    visible = pins if env else pins + product_of(design).probe_wires
     simulation = compile_simulation(verilog or emit_verilog(design), top, visible, simulator)
     try:
         simulation.run(f"sim.{bench}_bench", folder, env or {})

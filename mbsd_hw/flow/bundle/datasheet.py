@@ -102,7 +102,7 @@ backpressure for any time. Outputs are 0 while `m_axis_tvalid` is low.
 {table(["Port", "Bits", "Meaning"], rows)}
 
 Each frame gives one output frame, which depends on that frame alone. An early `tlast` ends the
-frame; the missing bytes are 0, and the framing bit is set.
+frame; what is missing counts as 0, and the framing bit is set.
 
 {_long_packets(design)}
 

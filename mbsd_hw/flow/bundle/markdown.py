@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterable, Sequence
+from typing import Any
 
+from mbsd_hw.codes.positions import format_positions
 from mbsd_hw.progress import one_line
 
 
@@ -18,3 +20,8 @@ def escaped(text: str) -> str:
 
 def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}" if number == 1 else f"{number:,} {noun}s"
+
+
+def listed_bits(positions: Any) -> str:
+    """Positions as ranges, with a space after each comma so that a long list can wrap."""
+    return format_positions(positions).replace(",", ", ")

@@ -34,8 +34,11 @@ def testbench_files(design: BaseDesign) -> dict[str, str]:
 
 def _hex_lines(plain: PlainBench, stream: Stream, pins: tuple[str, ...], remark: str) -> str:
     digits = {pin: -(-plain.ports[pin].shape // 4) for pin in pins if pin in plain.ports}
-    beats = map(stream.beat, range(stream.lengths.sum()))
-    lines = ("_".join(f"{beat[pin]:0{count}x}" for pin, count in digits.items()) for beat in beats)
+    columns = []
+    for pin, count in digits.items():
+        text, step = stream.pins[pin][:, ::-1].tobytes().hex(), 2 * stream.pins[pin].shape[1]
+        columns.append([text[end - count : end] for end in range(step, len(text) + 1, step)])
+    lines = map("_".join, zip(*columns, strict=True))
     return "\n".join([f"// {' _ '.join(digits)}{remark}", *lines, ""])
 
 

@@ -11,6 +11,7 @@ import cocotb
 from cocotb.triggers import Timer
 
 from mbsd_hw.design.words import STATUS
+from mbsd_hw.flow.cosim.packets import PacketModel
 from mbsd_hw.flow.cosim.scoreboard import Mismatch, Scoreboard
 from mbsd_hw.flow.cosim.streams import Stream
 from mbsd_hw.flow.cosim.tops import tops_of
@@ -71,7 +72,7 @@ async def compare_with_model(dut: Any) -> None:
     design, packets, handshakes, job = pickle.loads(Path("job.pickle").read_bytes())
     top = next(top for top in tops_of(design) if top.module == job["top"])
     traffic = Traffic(packets.inputs, handshakes, job["max_clocks"], job["seed"])
-    board = Scoreboard(dut, design, model=top.model())
+    board = Scoreboard(dut, top.product, top.model() or PacketModel(dut, top, packets))
     clk, half_period = getattr(dut, top.part.clock_name), Timer(5, "ns")
     reset, inactive = top.part.reset_name, int(top.part.reset_active_low)
 

@@ -1,4 +1,4 @@
-"""The clock-by-clock comparison of a simulated decoder with the golden model."""
+"""The clock-by-clock comparison of a simulated top with its model."""
 
 from collections import deque
 from pathlib import Path
@@ -6,8 +6,7 @@ from typing import Any
 
 from vcd import VCDWriter
 
-from mbsd_hw.design.design import Design
-from mbsd_hw.models.ports import DecoderModel
+from mbsd_hw.flow.product import Product
 
 WAVEFORM_CLOCKS = 10_000
 
@@ -34,16 +33,13 @@ class Mismatch(AssertionError):
 class Scoreboard:
     """Start it after a reset. Call `check` once a clock, when the outputs have settled."""
 
-    def __init__(
-        self, dut: Any, design: Design, probes: bool = True, model: DecoderModel | None = None
-    ) -> None:
-        self.dut, self.model = dut, model or DecoderModel(design)
+    def __init__(self, dut: Any, product: Product, model: Any, probes: bool = True) -> None:
+        self.dut, self.model = dut, model
         self.clocks = 0
         self._handles = {name: getattr(dut, name) for name in self.model.outputs._fields}
         self._has_probes = probes
-        for name in design.engine.probes if probes else ():
-            wire = name if hasattr(dut, name) else design.engine.earlier_probe_names.get(name, name)
-            self._handles[name] = getattr(dut, wire)
+        for name, wires in product.probes.items() if probes else ():
+            self._handles[name] = getattr(dut, next((w for w in wires if hasattr(dut, w)), name))
         self._recent: deque[tuple[int, dict, dict, dict]] = deque(maxlen=WAVEFORM_CLOCKS)
 
     def check(self, inputs: Any) -> None:

@@ -60,6 +60,8 @@ class Exchange(NamedTuple):
     inputs: Stream
     # The beats up to the end of each frame, which leaves out the excess of a long packet.
     frame_beats: NDArray[np.int64]
+    # For each frame, the most clocks that it can take.
+    most_clocks: NDArray[np.int64]
     # Both are None where a model of the pins decides on each clock what must come out.
     outputs: Stream | None = None
     satisfied: NDArray[np.bool_] | None = None
@@ -119,7 +121,8 @@ def exchange(
     if not design.drops_excess:
         tlast[is_late] = 0
 
-    sent = Exchange(Stream.of(beats, lengths), np.minimum(lengths, whole))
+    most_clocks = np.full(count, top.product.most_clocks(number))
+    sent = Exchange(Stream.of(beats, lengths), np.minimum(lengths, whole), most_clocks)
     if not answered:
         return sent
     # A short packet counts as filled with zeros.

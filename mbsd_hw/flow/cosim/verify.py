@@ -89,7 +89,9 @@ def compare(
     handshakes: bytes = b"",
 ) -> Verification:
     """One run of one top. `bench.py` says what `handshakes` holds."""
-    simulation = compile_simulation(verilog, top.module, top.pins + top.product.probes, simulator)
+    simulation = compile_simulation(
+        verilog, top.module, top.pins + top.product.probe_wires, simulator
+    )
     max_clocks = _EFFORT[simulation.simulator] // max(top.product.edges_per_clock, 600)
     job = {"top": top.module, "seed": seed, "max_clocks": max_clocks if bounded else sys.maxsize}
 

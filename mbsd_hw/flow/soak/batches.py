@@ -24,8 +24,6 @@ class Batch(NamedTuple):
     # Of the stalls, the resets and the power-up state.
     seed: int
     reset_chance: float
-    # More clocks than a design that works can go without moving a beat.
-    patience: int
 
 
 def batch_size(product: Product, frames: int) -> int:
@@ -45,7 +43,6 @@ def make_batch(top: PlainBench, frames: int, ebn0: float | None, seed: int, numb
         packets.take(rng.permutation(frames)),
         seed=int(rng.integers(2**63)),
         reset_chance=RESET_CHANCES[number % len(RESET_CHANCES)],
-        patience=max(map(top.product.most_clocks, chosen.tolist())) + 100,
     )
 
 

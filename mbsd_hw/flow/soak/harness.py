@@ -44,14 +44,14 @@ class Harness:
 
     def run(self, batch: Batch) -> Run:
         with tempfile.TemporaryDirectory() as scratch:
-            folder, (inputs, frame_beats, outputs, _) = Path(scratch), batch.packets
+            folder, (inputs, frame_beats, most_clocks, outputs, _) = Path(scratch), batch.packets
             assert outputs
             for name, stream in ("s_axis", inputs), ("m_axis", outputs):
                 beats = np.concatenate([stream.pins[pin] for pin in self.top.payload(name)], axis=1)
                 (folder / name).write_bytes(beats.tobytes())
                 (folder / f"{name}_starts").write_bytes(stream.starts.astype(np.int64).tobytes())
             (folder / "frame_beats").write_bytes(frame_beats.astype(np.int64).tobytes())
-            arguments = len(inputs), batch.seed, batch.reset_chance, batch.patience
+            arguments = len(inputs), batch.seed, batch.reset_chance, most_clocks.max() + 100
             words = run_tool([self.program, *map(str, arguments)], folder, "soak.log").split()
             fault = None
             if words[3:]:

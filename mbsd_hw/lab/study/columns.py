@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 from mbsd_hw.flow.synthesis import ROLES
-from mbsd_hw.lab.study.rows import Row
+from mbsd_hw.lab.study.rows import ENCODER, Row
 
 PART_NAMES = {
     "variable": "Variable nodes",
@@ -131,7 +131,13 @@ def naming_columns(rows: Sequence[Row]) -> list[Column]:
         # A design that failed has no channel.
         return len(cells - {MISSING} if column.key == "channel" else cells) > 1
 
-    return [column for column in _NAMING if column.key == "decoder" or varies(column)]
+    shown = [column for column in _NAMING if column.key == "decoder" or varies(column)]
+    return [column._replace(title=_for_product(column.title, rows)) for column in shown]
+
+
+def _for_product(title: str, rows: Sequence[Row]) -> str:
+    of_encoders = {"Decoder": "Encoder", "Decoding": "Encoding"}
+    return of_encoders.get(title, title) if rows[0]["arch"] == ENCODER else title
 
 
 def names(rows: Sequence[Row]) -> list[str]:
@@ -162,7 +168,11 @@ def heading(study: dict[str, Any]) -> str:
 def sections(rows: Sequence[Row]) -> dict[str, list[Column]]:
     """The tables that have something to show."""
     shown = {title: filled(columns, rows) for title, columns in SECTIONS.items()}
-    return {title: [*naming_columns(rows), *found] for title, found in shown.items() if found}
+    return {
+        _for_product(title, rows): [*naming_columns(rows), *found]
+        for title, found in shown.items()
+        if found
+    }
 
 
 def notes(study: dict[str, Any]) -> list[str]:
@@ -180,6 +190,7 @@ def notes(study: dict[str, Any]) -> list[str]:
         lines.append("The sites that LUT RAMs take are among the LUTs.")
     if any(row["frame_period"] for row in rows):
         lines.append(f"Throughput is of {counted_bits(rows)}, sustained through the ports.")
+    if any(row["latency_clocks"] for row in rows):
         lines.append(
             "Latency is the mean clocks from a frame's last beat in to its first beat out."
         )
@@ -192,6 +203,8 @@ def notes(study: dict[str, Any]) -> list[str]:
 
 def counted_bits(rows: Sequence[Row]) -> str:
     """What throughput counts. A decoder with fixed priors carries no message."""
+    if rows[0]["arch"] == ENCODER:
+        return "bits sent"
     kinds = ("syndrome bits" if row["priors"] else "information bits" for row in rows)
     return " or ".join(sorted(set(kinds)))
 

@@ -14,7 +14,7 @@ from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.flow.synthesis import ROLES
 from mbsd_hw.lab.ber.plot import COLOURS, MARKERS, add_grid
 from mbsd_hw.lab.study.columns import PART_NAMES, counted_bits, heading, names
-from mbsd_hw.lab.study.rows import Row
+from mbsd_hw.lab.study.rows import ENCODER, Row
 
 # With more rows, the legend has the architectures and each point has its row's number.
 MAX_IN_LEGEND = 12
@@ -154,7 +154,7 @@ def _stacked(bars: list[tuple[str, list[Any]]], layers: list[str], title: str) -
 
 
 def _rank(row: Row) -> int:
-    return list(ARCHITECTURES).index(row["arch"])
+    return [*ARCHITECTURES, ENCODER].index(row["arch"])
 
 
 def _colour(row: Row) -> str:

@@ -5,13 +5,17 @@ from typing import Any
 
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.encoder import EncoderDesign
 from mbsd_hw.flow.size import memory_bits
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.point import Point, label, options
 from mbsd_hw.lab.study.throughput import Traffic
 
 FORMAT_VERSION = 1
+# The `arch` of an encoder's request and row.
+ENCODER = EncoderDesign.product
 
 Row = dict[str, Any]
 
@@ -57,30 +61,44 @@ class Request:
     # None for a study without error rates.
     channel: Channel | None = None
 
+    def created(self) -> BaseDesign:
+        settings = self.settings | ({"lanes": 1} if self.settings.get("lanes") == "auto" else {})
+        return Design.create(
+            self.codes or self.code, self.arch, encoder=self.arch == ENCODER, **settings
+        )
+
 
 @dataclass
 class Entry:
     """What is known so far of one request."""
 
     request: Request
-    design: Design | None = None
+    design: BaseDesign | None = None
     point: Point | None = None
     traffic: Traffic | None = None
     errors: list[str] = field(default_factory=list)
 
     @property
     def selected(self) -> Design:
-        """The design, for the request's code alone."""
-        assert self.design
+        """The decoder, for the request's code alone."""
+        assert isinstance(self.design, Design)
         return self.design.select(self.request.code.name) if self.design.codes else self.design
 
     @property
     def decoder(self) -> str:
         if self.design:
             several = f" codes={len(self.design.codes)}" if self.design.codes else ""
-            return label(replace(self.design, codes=None)) + several
+            return design_label(self.design) + several
         given = self.request.settings.items()
         return " ".join([self.request.arch, *(f"{k}={v}" for k, v in given if k != "lanes")])
+
+
+def design_label(design: BaseDesign) -> str:
+    """The architecture or method, and the options that tell designs apart, but for the ports."""
+    if isinstance(design, Design):
+        return label(replace(design, codes=None))
+    method, parallel = (design.settings()[key] for key in ("method", "parallel"))
+    return method if parallel is None else f"{method} parallel={parallel}"
 
 
 def make_row(entry: Entry, family: str, results: list[tuple[str, dict[str, Any]]]) -> Row:
@@ -102,11 +120,30 @@ def make_row(entry: Entry, family: str, results: list[tuple[str, dict[str, Any]]
         lanes = entry.request.settings.get("lanes")
         return row | {"lanes": lanes if isinstance(lanes, int) else None}
 
-    row |= {"k": options(design).get("k"), "options": options(design), "nds": design.nds}
-    row |= {"lanes": design.lanes, "overlap": design.overlap}
-    row["wires"] = design.engine.graph_wires
-    row["memory_bits"] = memory_bits(design)
-    engine = entry.selected.engine
+    row |= {"lanes": design.lanes, "memory_bits": memory_bits(design)}
+    row |= _of_encoder(design, code) if isinstance(design, EncoderDesign) else _of_decoder(entry)
+    if row["fmax_mhz"] and row["bits_per_clock"] is not None:
+        row["mbps"] = row["bits_per_clock"] * row["fmax_mhz"]
+    if row["fmax_mhz"] and row["latency_clocks"]:
+        row["latency_us"] = row["latency_clocks"] / row["fmax_mhz"]
+    for key in "bits_per_clock", "mbps":
+        if row[key] and row["luts"]:
+            row[f"{key}_per_lut"] = row[key] / row["luts"]
+    return row
+
+
+def _of_encoder(design: EncoderDesign, code: Code) -> Row:
+    """An encoder's throughput counts the bits that it sends."""
+    period = design.clocks_per_frame(code.name if design.codes else None)
+    chosen = {"method": design.method, "parallel": design.parallel}
+    return {"options": chosen, "frame_period": period, "bits_per_clock": len(code.sent) / period}
+
+
+def _of_decoder(entry: Entry) -> Row:
+    design, code, engine = entry.design, entry.request.code, entry.selected.engine
+    assert isinstance(design, Design)
+    row: Row = {"k": options(design).get("k"), "options": options(design), "nds": design.nds}
+    row |= {"overlap": design.overlap, "wires": design.engine.graph_wires}
     row |= {"clock_limit": engine.clock_limit, "clocks_per_iteration": engine.clocks_per_iteration}
     if entry.point and entry.traffic:
         measured, channel = entry.point.to_dict(), entry.point.channel
@@ -116,12 +153,6 @@ def make_row(entry: Entry, family: str, results: list[tuple[str, dict[str, Any]]
         row["latency_clocks"] = entry.traffic.mean_clocks + engine.latency(0)
         bits = code.m if code.priors else channel.message_bits(code)
         row["bits_per_clock"] = bits / row["frame_period"]
-        if row["fmax_mhz"]:
-            row["mbps"] = row["bits_per_clock"] * row["fmax_mhz"]
-            row["latency_us"] = row["latency_clocks"] / row["fmax_mhz"]
-        for key in "bits_per_clock", "mbps":
-            if row[key] and row["luts"]:
-                row[f"{key}_per_lut"] = row[key] / row["luts"]
     return row
 
 

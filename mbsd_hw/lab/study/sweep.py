@@ -6,21 +6,23 @@ from concurrent.futures import FIRST_COMPLETED, wait
 from dataclasses import dataclass, replace
 from typing import Any
 
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design
 from mbsd_hw.errors import CheckFailed, InputError, warn
 from mbsd_hw.files.cache import key_of, recall, remember
 from mbsd_hw.flow.families import family_named
+from mbsd_hw.flow.product import product_of
 from mbsd_hw.flow.standard_cells import Liberty, timer_version
 from mbsd_hw.flow.tools import tool_version
 from mbsd_hw.lab.ber.batches import Experiment
 from mbsd_hw.lab.ber.counts import CONFIDENCE
 from mbsd_hw.lab.ber.display import showing
 from mbsd_hw.lab.ber.measure import Limits, measure
-from mbsd_hw.lab.ber.point import Point, label
+from mbsd_hw.lab.ber.point import Point
 from mbsd_hw.lab.executors import Pool
 from mbsd_hw.lab.study.columns import printable
 from mbsd_hw.lab.study.launch import launch, stop
-from mbsd_hw.lab.study.rows import FORMAT_VERSION, Entry, Request, make_row
+from mbsd_hw.lab.study.rows import FORMAT_VERSION, Entry, Request, design_label, make_row
 from mbsd_hw.lab.study.tasks import Route, StandardCells, Synthesis, Task
 from mbsd_hw.lab.study.throughput import SAMPLE_FRAMES, Traffic, frame_clocks, keep_busy
 from mbsd_hw.progress import say
@@ -42,7 +44,7 @@ class Plan:
     memory: int | None = None
     route_seeds: int = 1
 
-    def tasks(self, design: Design, family: str) -> list[Task]:
+    def tasks(self, design: BaseDesign, family: str) -> list[Task]:
         tasks: list[Task] = [Synthesis(design, family)]
         if self.route and family_named(family).router:
             tasks += [Route(design, family, seed + 1) for seed in range(self.route_seeds)]
@@ -55,17 +57,15 @@ def prepare(requests: Sequence[Request]) -> list[Entry]:
     """Make the designs. An impossible one keeps its place, unless all are impossible."""
     entries = [Entry(request) for request in requests]
     for entry in entries:
-        code, arch, settings = entry.request.code, entry.request.arch, entry.request.settings
-        if settings.get("lanes") == "auto":
-            settings = settings | {"lanes": 1}
         try:
-            entry.design = Design.create(entry.request.codes or code, arch, **settings)
+            entry.design = entry.request.created()
         except InputError as error:
             entry.errors.append(str(error))
     if not any(entry.design for entry in entries):
         raise InputError(entries[0].errors[0])
     for entry in entries:
-        concerns = entry.selected.engine.concerns() if entry.design else []
+        judged = entry.selected if isinstance(entry.design, Design) else entry.design
+        concerns = product_of(judged).concerns() if judged else []
         for text in [*concerns, *(f"{entry.request.code.name}: {e}" for e in entry.errors)]:
             warn(text)
     return entries
@@ -123,7 +123,7 @@ def _measure_all(entries: Sequence[Entry], plan: Plan, pool: Pool) -> None:
             continue
         for entry in group:
             entry.point, entry.traffic = point, traffic
-            if entry.design and entry.request.settings.get("lanes") == "auto":
+            if isinstance(entry.design, Design) and entry.request.settings.get("lanes") == "auto":
                 ports = keep_busy(entry.selected, traffic, entry.request.settings.get("overlap"))
                 entry.design = replace(entry.design, lanes=ports.lanes, overlap=ports.overlap)
 
@@ -176,8 +176,8 @@ def _run_tasks(tasks: list[Task], plan: Plan, pool: Pool) -> dict[Task, dict[str
     return figures
 
 
-def _title(design: Design) -> str:
+def _title(design: BaseDesign) -> str:
     codes = f"{len(design.codes)} codes" if design.codes else design.code.name
     lanes = f" lanes={design.lanes}" if design.lanes > 1 else ""
-    overlap = " overlap" if design.overlap else ""
-    return printable(f"{codes}, {label(design)}{lanes}{overlap}")
+    overlap = " overlap" if design.settings().get("overlap") else ""
+    return printable(f"{codes}, {design_label(design)}{lanes}{overlap}")

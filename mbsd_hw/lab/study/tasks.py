@@ -4,12 +4,12 @@ from abc import ABC, abstractmethod
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from mbsd_hw.design.architectures import ARCHITECTURES
-from mbsd_hw.design.design import Design
+from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.errors import CheckFailed
 from mbsd_hw.files.cache import key_of
 from mbsd_hw.files.sources import source_digest
 from mbsd_hw.flow.families import family_named
+from mbsd_hw.flow.product import product_of
 from mbsd_hw.flow.size import memory_bits, require_buildable
 from mbsd_hw.flow.standard_cells import (
     MAX_MEMORY_BITS,
@@ -26,7 +26,7 @@ MEGABYTE = 2**20
 
 @dataclass(frozen=True)
 class Task(ABC):
-    design: Design
+    design: BaseDesign
 
     @property
     @abstractmethod
@@ -44,13 +44,12 @@ class Task(ABC):
     @property
     def memory(self) -> int:
         """Bytes to set aside: a generous guess, as the need is known only afterwards."""
-        return int((600 + self.design.engine.size().luts / 15) * MEGABYTE)
+        return int((600 + self.design.size().luts / 15) * MEGABYTE)
 
     def key(self) -> str:
         """Of all that determines the figures, the program on this machine included."""
-        folder = f"mbsd_hw.architectures.{ARCHITECTURES[self.design.arch]}"
-        roots = self.design.engine.gateware_module, f"{folder}.gateware", f"{folder}.parameters"
-        program = source_digest(__name__, *roots)
+        product = product_of(self.design)
+        program = source_digest(__name__, type(product).__module__, *product.named_modules)
         versions = map(tool_version, ["amaranth", *self.tools])
         return key_of(self.job, self.design.digest, self.design.name, program, *versions)
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.design import COMMON_HELP, COMMON_OPTIONS, Design
 from mbsd_hw.errors import InputError
 from mbsd_hw.flow.product import Answers, Product, Vector
@@ -34,8 +35,20 @@ class DecoderProduct(Product):
         super().__init__(design)
         self.option_help = COMMON_HELP | {o.name: o.metadata["help"] for o in fields(design.params)}
         self.flags = "--arch", design.arch
-        # Verilog from an earlier release may have a probe under its earlier name.
-        self.probes = *design.engine.probes, *design.engine.earlier_probe_names.values()
+        folder = f"mbsd_hw.architectures.{ARCHITECTURES[design.arch]}"
+        self.named_modules = (
+            design.engine.gateware_module,
+            f"{folder}.gateware",
+            f"{folder}.parameters",
+        )
+        self.graph_wires = design.engine.graph_wires
+        # Without early termination, the first test vector is decoded up to the limit.
+        self.vector_clocks = 0 if design.early_stop else design.engine.clock_limit
+        earlier = design.engine.earlier_probe_names
+        self.probes = {
+            name: (name, earlier[name]) if name in earlier else (name,)
+            for name in design.engine.probes
+        }
 
     @property
     def edges_per_clock(self) -> int:
@@ -57,6 +70,12 @@ class DecoderProduct(Product):
 
     def concerns(self) -> list[str]:
         return self.design.engine.concerns()
+
+    def clocks(self) -> dict[str, int | None]:
+        """A frame's clocks are those of the worst case, in which no frame converges."""
+        engine = self.design.engine
+        worst = engine.period(engine.clock_limit)
+        return {"clocks_per_iteration": engine.clocks_per_iteration, "clocks_per_frame": worst}
 
     def most_clocks(self, number: int) -> int:
         engine = design_of(self.design, number).engine

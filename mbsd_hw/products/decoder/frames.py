@@ -1,11 +1,8 @@
 """The datasheet's sections on what a frame holds."""
 
-from typing import Any
-
-from mbsd_hw.codes.positions import format_positions
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.soft import STEPS_PER_UNIT
-from mbsd_hw.flow.bundle.markdown import counted, escaped, table
+from mbsd_hw.flow.bundle.markdown import counted, escaped, listed_bits, table
 
 # Of more codes than this, the table leaves out what needs each code's whole matrix.
 MAX_CODES_IN_FULL = 32
@@ -31,7 +28,7 @@ def input_frames(design: Design) -> str:
         code = design.code
         paragraphs.append(
             f"The {code.information_bits} information bits of mbsd_hw's encoder are, in order, "
-            f"bits {_positions(code.encoder.information_positions)}, counted from 0."
+            f"bits {listed_bits(code.encoder.information_positions)}, counted from 0."
         )
     return "\n\n".join(paragraphs)
 
@@ -95,7 +92,7 @@ def _syndrome(design: Design) -> str:
         "bit 0 of its byte. The decoder looks for the likeliest word with that syndrome."
     )
     if code.dropped_detectors:
-        text += f" The rows are the error model's detectors {_positions(code.detectors)}."
+        text += f" The rows are the error model's detectors {listed_bits(code.detectors)}."
     return text
 
 
@@ -111,13 +108,9 @@ def _priors(design: Design) -> str:
 def _unsent(design: Design) -> str:
     code, text = design.code, ""
     if code.punctured:
-        text += f" Punctured, and so not sent: bits {_positions(code.punctured)}."
+        text += f" Punctured, and so not sent: bits {listed_bits(code.punctured)}."
     if code.shortened:
         text += (
-            f" Shortened, and so not sent, and 0 in the output: bits {_positions(code.shortened)}."
+            f" Shortened, and so not sent, and 0 in the output: bits {listed_bits(code.shortened)}."
         )
     return text
-
-
-def _positions(positions: Any) -> str:
-    return format_positions(positions).replace(",", ", ")

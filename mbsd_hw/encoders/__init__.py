@@ -1,0 +1,1 @@
+"""A folder for each way to encode in hardware. `design/encoder.py` names them."""
