@@ -1,12 +1,36 @@
 """What the tool tells its user about. Each error carries the command line's exit status."""
 
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from mbsd_hw.keywords import with_keywords
+
+_commands_running = 0
+
+
+@contextmanager
+def naming_flags() -> Iterator[None]:
+    """While a command runs, messages name its flags. At other times they name keywords."""
+    global _commands_running
+    _commands_running += 1
+    try:
+        yield
+    finally:
+        _commands_running -= 1
+
+
+def _for_caller(message: str) -> str:
+    return message if _commands_running else with_keywords(message)
 
 
 class MbsdError(Exception):
     """A failure with a one-line message that needs no traceback."""
 
     exit_status = 1
+
+    def __str__(self) -> str:
+        return _for_caller(super().__str__())
 
 
 class CheckFailed(MbsdError):
@@ -34,8 +58,8 @@ class MbsdNote(MbsdWarning):
 
 
 def warn(message: str) -> None:
-    warnings.warn(message, MbsdWarning, stacklevel=3)
+    warnings.warn(_for_caller(message), MbsdWarning, stacklevel=3)
 
 
 def note(message: str) -> None:
-    warnings.warn(message, MbsdNote, stacklevel=3)
+    warnings.warn(_for_caller(message), MbsdNote, stacklevel=3)

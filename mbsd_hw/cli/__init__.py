@@ -10,12 +10,12 @@ from importlib import import_module
 from typing import Any, NoReturn
 
 from mbsd_hw.cli.interrupts import interruptible
-from mbsd_hw.errors import InputError, MbsdError, MbsdNote, MbsdWarning
+from mbsd_hw.errors import InputError, MbsdError, MbsdNote, MbsdWarning, naming_flags
 from mbsd_hw.progress import one_line, say
 from mbsd_hw.version import VERSION
 
 COMMANDS = {
-    "build": "write a decoder's Verilog; on request area, timing or a bitstream",
+    "build": "write a decoder's or an encoder's Verilog; on request area, timing or a bitstream",
     "verify": "compare a build's Verilog, or a board, with the reference model",
     "encode": "turn messages into the bits to send, or into noisy soft values",
     "decode": "decode a file of soft values or syndromes, on the model or on a board",
@@ -52,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
     # Amaranth says this of each part that an interruption left unfinished, as late as at exit.
     warnings.filterwarnings("ignore", ".* created but never used")
-    with warnings.catch_warnings():
+    with warnings.catch_warnings(), naming_flags():
         warnings.simplefilter("default", MbsdWarning)
         warnings.showwarning = partial(_show_warning, set())
         try:
@@ -80,7 +80,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _parser(words: list[str]) -> Parser:
-    description = "Generates LDPC decoders in Verilog, verifies them, and measures them."
+    description = "Generates LDPC decoders and encoders in Verilog, and verifies and measures them."
     parser = Parser(prog="mbsd", description=description)
     parser.add_argument("--version", action="version", version=VERSION)
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
