@@ -20,7 +20,7 @@ from mbsd_hw.flow.synthesis import synthesize_module
 from mbsd_hw.flow.verilog.memories import printed_roms
 from mbsd_hw.progress import counting, step
 
-# The simulation of the self-test ends at this many gates times clocks, after about a minute.
+# The simulation of the self-test ends at this many gates times clocks, after a few minutes.
 MAX_GATE_CLOCKS = 3e10
 CLOCKS_PER_RUN = 512
 
@@ -42,7 +42,7 @@ def check_netlist(design: Design, target: Target, verilog: str, folder: Path) ->
 
 
 def check_roms_alone(target: Target, verilog: str) -> dict[str, Any]:
-    """For a board whose netlist Vivado makes: Yosys synthesizes just the ROMs, to compare them."""
+    """Synthesize just the ROMs and compare them, as for a board whose netlist Vivado makes."""
     roms = printed_roms(verilog)
     for module in roms:
         folder = synthesize_module(module, verilog, target.family, module).folder
