@@ -20,7 +20,7 @@ from mbsd_hw.flow.families import FAMILIES
 from mbsd_hw.flow.routing import route_module
 from mbsd_hw.flow.synthesis import synthesize_module
 from mbsd_hw.flow.verilog import convert, emit_verilog, unnamed_wires
-from mbsd_hw.flow.verilog.memories import RAM_PER_LANE_MACRO, ROM_AS_CASE_MACRO
+from mbsd_hw.flow.verilog.memories import RAM_PER_LANE_MACRO, ROM_AS_CASE_MACRO, printed_roms
 from mbsd_hw.gateware.memory import ICE40_SHAPES, Ram, Rom, padded_words
 from mbsd_hw.gateware.parts import Part, Schematic
 
@@ -165,6 +165,13 @@ def test_a_block_rom_is_padded_to_whole_ice40_rams_with_columns_that_vary():
         columns = reduce(or_, (word ^ stored[0] for word in stored)).bit_count()
         assert columns == varies.bit_count() + stored_width - width
         assert any(len(stored) % rows == columns % bits == 0 for rows, bits in ICE40_SHAPES)
+
+
+@pytest.mark.parametrize("style", ["block", "logic", "auto"])
+def test_the_netlists_check_is_given_a_rom_of_any_style(style):
+    verilog = convert(Rom("r", WORDS, 9, style), "rom") + convert(Ram(5, 5, 3), "ram")
+    ((module, words),) = printed_roms(verilog).items()
+    assert module == "rom" and tuple(word % 512 for word in words[: len(WORDS)]) == WORDS
 
 
 def preprocessed(folder, verilog, macro):

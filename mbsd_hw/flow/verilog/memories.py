@@ -29,7 +29,7 @@ def printed_roms(verilog: str) -> dict[str, list[int]]:
     return {
         module[1]: [int(word, 16) for word in re.findall(r"initial \S+ =\s+\d+'h(\w+);", module[2])]
         for module in modules
-        if "(* rom_style" in module[2]
+        if ROM_AS_CASE_MACRO in module[2]
     }
 
 
