@@ -3,12 +3,15 @@
 import re
 
 # The flags that messages mention and that the API takes as keywords, by the kind of their value.
-_SWITCHES = "drop-excess encoder information-only overlap reorder route syndrome tester transpose"
+_SWITCHES = (
+    "drop-excess early-stop encoder information information-only overlap reorder route sideband "
+    "syndrome tester transpose"
+)
 _NUMBERS = (
     "agrees agrees-sure amplitude baud buffer clock copies crossover disagrees dither ebn0 erasure "
     "esn0 filler frames gain information-positions jobs lanes layers lift max-clocks noise-factor "
     "observables out parallel priors puncture rate rate-match scheduler seed shorten sigma soak "
-    "syndromes transport-block workers"
+    "syndromes transport-block workers zero iterations k nds tester-ebn0"
 )
 _NAMES = (
     "arch board detectors fading format method modulation name raw revision select simulator synth "
@@ -23,7 +26,7 @@ _PROSE = "and counts does for is keeps must needs or takes with"
 # A command in backticks and a user's text in quotes stay as they are.
 _FLAG = re.compile(
     r"""`[^`]*`|(?<!\w)'[^']*'|(?<![\w/\\.-])--(no-)?([a-z][a-z0-9-]*)(?![\w/\\]|\.\w)"""
-    r"(?: ([\w-]+(?:[./:][\w-]+)*))?"
+    r"(?: ((?!--)[\w-]+(?:[./:][\w-]+)*))?"
 )
 
 

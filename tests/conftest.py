@@ -4,6 +4,7 @@ from pathlib import Path
 import pytest
 
 from mbsd_hw.cli import main
+from mbsd_hw.errors import naming_flags
 from mbsd_hw.files.cache import cache_folder
 
 # Compiled kernels outlive the empty caches that tests are given.
@@ -21,6 +22,13 @@ def shared():
             "say where they are published"
         )
     return SHARED
+
+
+@pytest.fixture(autouse=True)
+def wording():
+    """Tests read messages as a command words them. test_keywords.py has Python's wording."""
+    with naming_flags():
+        yield
 
 
 @pytest.fixture

@@ -14,6 +14,11 @@ WITHOUT_KEYWORD = {"code", "flash", "in", "json", "num", "obs", "payload", "port
 NOT_MESSAGES = r"/(cli|bundle|products)/|toolchains|families|verilator|routing|command\.py|keywords"
 
 
+@pytest.fixture
+def wording():
+    """Takes the place of the suite's own, so that no command seems to be running."""
+
+
 @pytest.mark.parametrize(
     ("flags", "keywords"),
     [
@@ -21,6 +26,7 @@ NOT_MESSAGES = r"/(cli|bundle|products)/|toolchains|families|verilator|routing|c
         ("--route needs --synth FAMILY", "route=True needs synth=FAMILY"),
         ("--no-transpose overrules", "transpose=False overrules"),
         ("try --gain -1, or --rate-match 800:2.", "try gain=-1, or rate_match='800:2'."),
+        ("give --llr --zero 3.5 --gain -2,", "give kind='llr' zero=3.5 gain=-2,"),
         ("--modulation must be one of", "modulation must be one of"),
         ("run `mbsd build --lanes 2`", "run `mbsd build --lanes 2`"),
         ("my --lanes.txt: no code '--arch x'", "my --lanes.txt: no code '--arch x'"),
