@@ -28,6 +28,8 @@ ENCODER_HELP = {
 }
 DEFAULT_LANES = 8
 MAX_LANES = MAX_PARALLEL = 1024
+# With more `parity_entries`, a generator in logic takes hours to synthesize, and fits few chips.
+MAX_GENERATOR_ENTRIES = 1 << 22
 # The version of the way in which programs are made. A stored design keeps its clocks.
 SCHEDULE_VERSION = 1
 
@@ -181,6 +183,12 @@ class EncoderDesign(BaseDesign):
             )
         created = cls.create(code, **{key: saved[key] for key in ENCODER_HELP})
         return replace(created, name=saved["name"])
+
+
+def parity_entries(members: Sequence[Member]) -> int:
+    """The message bits times the parity bits, summed over the codes."""
+    message_bits = (len(member.information_positions) for member in members)
+    return sum(k * (member.n - k) for k, member in zip(message_bits, members, strict=True))
 
 
 def _method(method: str, module: str) -> ModuleType:

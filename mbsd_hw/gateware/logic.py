@@ -27,10 +27,9 @@ def incremented(count: Value) -> Value:
     return count ^ Cat(Const(1), *(count[:bit].all() for bit in range(1, len(count))))
 
 
-def thermometer(count: Value, width: int, name: str) -> Value:
+def thermometer(count: Value, width: int) -> Value:
     """`width` bits, of which the lowest `count` are 1."""
-    entries = [(1 << min(ones, width)) - 1 for ones in range(1 << len(count))]
-    return look_up(entries, count, width, name)
+    return ~(Const((1 << width) - 1, width) << count)[:width]
 
 
 def equality(state: Value, inputs: Value) -> Value:

@@ -9,7 +9,13 @@ from numpy.typing import NDArray
 
 from mbsd_hw.codes.code_set import Member
 from mbsd_hw.design.base import Size
-from mbsd_hw.design.encoder import Catalogue, EncoderCore, EncoderDesign
+from mbsd_hw.design.encoder import (
+    MAX_GENERATOR_ENTRIES,
+    Catalogue,
+    EncoderCore,
+    EncoderDesign,
+    parity_entries,
+)
 from mbsd_hw.design.records import Records
 from mbsd_hw.encoders.program.programs import equations_for
 from mbsd_hw.errors import InputError, note
@@ -20,19 +26,12 @@ from mbsd_hw.gateware.stages.gearbox import gearbox_luts
 MAX_USUAL_ENTRIES = 1 << 18
 # With smaller circulants than this, a program takes hundreds of clocks even for a short code.
 MIN_USEFUL_SIZE = 16
-# Beyond this many entries, synthesis takes hours and the result fits few chips.
-MAX_ENTRIES = 1 << 22
-
-
-def _parity_entries(members: Sequence[Member]) -> int:
-    message_bits = (len(member.information_positions) for member in members)
-    return sum(k * (member.n - k) for k, member in zip(message_bits, members, strict=True))
 
 
 def is_better_than_program(members: Sequence[Member]) -> bool:
     """Whether the codes are short, and a program would have small circulants for one of them."""
     sizes = (equations_for(member).size for member in members)
-    return _parity_entries(members) <= MAX_USUAL_ENTRIES and min(sizes) < MIN_USEFUL_SIZE
+    return parity_entries(members) <= MAX_USUAL_ENTRIES and min(sizes) < MIN_USEFUL_SIZE
 
 
 class GeneratorCore(EncoderCore):
@@ -52,10 +51,10 @@ class GeneratorCore(EncoderCore):
 
     @staticmethod
     def chosen_parallel(members: Sequence[Member], lanes: int, asked: int | None) -> None:
-        if (entries := _parity_entries(members)) > MAX_ENTRIES:
+        if (entries := parity_entries(members)) > MAX_GENERATOR_ENTRIES:
             raise InputError(
                 f"a generator matrix of {entries:,} parity entries is too large for logic, where "
-                f"the limit is {MAX_ENTRIES:,}; use --method program"
+                f"the limit is {MAX_GENERATOR_ENTRIES:,}; use --method program"
             )
         if asked is not None:
             note("the generator matrix takes a whole beat a clock, so parallel is ignored")
@@ -78,7 +77,7 @@ class GeneratorCore(EncoderCore):
     def size(self) -> Size:
         members, lanes, sent = self.design.members, self.design.lanes, max(self.sent)
         products = min(lanes, max(self.catalogue.message_bits)) * (sent // 2)
-        table = _parity_entries(members) / 8 if sum(self.beats) > 8 else 0
+        table = parity_entries(members) / 8 if sum(self.beats) > 8 else 0
         luts = table + 0.7 * products + sent + gearbox_luts(sent, self.granule, lanes) + 50
         return Size(luts, products + 2 * sent + 6 * lanes + 50)
 

@@ -6,7 +6,7 @@ from math import gcd, log2
 
 from mbsd_hw.codes.code_set import Member
 from mbsd_hw.design.base import Size
-from mbsd_hw.design.encoder import EncoderCore, EncoderDesign
+from mbsd_hw.design.encoder import MAX_GENERATOR_ENTRIES, EncoderCore, EncoderDesign, parity_entries
 from mbsd_hw.encoders.program.instructions import Instruction, Span, Use
 from mbsd_hw.encoders.program.programs import equations_for, programs_for
 from mbsd_hw.encoders.program.scheduling import clocks_of
@@ -149,10 +149,12 @@ class ProgramCore(EncoderCore):
         why = "its matrix is not quasi-cyclic"
         if member.matrix.size > 1:
             why = "its circulants do not suit its information positions or its puncturing"
-        return [
-            f"{member.name} is encoded one bit at a time, in {clocks:,} clocks a frame, as {why}; "
-            "--method generator takes a whole beat a clock, in far more LUTs"
-        ]
+        concern = (
+            f"{member.name} is encoded one bit at a time, in {clocks:,} clocks a frame, as {why}"
+        )
+        if parity_entries(self.design.members) <= MAX_GENERATOR_ENTRIES:
+            concern += "; --method generator takes a whole beat a clock, in far more LUTs"
+        return [concern]
 
 
 def _power_of_two(least: int) -> int:

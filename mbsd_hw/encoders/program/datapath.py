@@ -2,13 +2,13 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Module, Mux, Signal
+from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.encoders.program.core import store_latency
 from mbsd_hw.encoders.program.sequencer import result_chunks, step_ports
 from mbsd_hw.encoders.program.tables import Tables
-from mbsd_hw.gateware.logic import named, thermometer
+from mbsd_hw.gateware.logic import named
 from mbsd_hw.gateware.memory import Ram
 from mbsd_hw.gateware.parts import Part, Schematic, register
 from mbsd_hw.gateware.pipeline import Pipeline
@@ -60,8 +60,7 @@ class Datapath(Part):
             pipe["operand"] = pipe["low"].replicate(2)
         pipe.shift_down("operand", "offset", parallel, parallel)
         if masks:
-            cleared = named(m, thermometer(pipe["cleared_bits"], parallel, "ones"), "top_bits")
-            pipe["operand"] &= ~cleared[::-1]
+            pipe["operand"] &= Const((1 << parallel) - 1) >> pipe["cleared_bits"]
         pipe["operand"] = Mux(pipe["kept"], pipe["operand"], 0)
         pipe.clock()
 

@@ -166,8 +166,8 @@ class Packer(_Gear):
         chunk = resized(pipe["chunk"], given.bits)
         pipe["chunk"], pipe["tag"] = Cat(chunk[granule:], chunk), tag
         pipe.shift_down("chunk", "back", given.bits, whole, granule)
-        pipe["before_start"] = thermometer(pipe["start"], whole, "granules_before_start")
-        pipe["before_end"] = thermometer(pipe["end"], whole, "granules_before_end")
+        pipe["before_start"] = thermometer(pipe["start"], whole)
+        pipe["before_end"] = thermometer(pipe["end"], whole)
         pipe["count"] = resized(Mux(pipe["last"], pipe["end"], whole), whole.bit_length())
         pipe.clock()
 
