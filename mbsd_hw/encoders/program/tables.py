@@ -11,7 +11,11 @@ Record = dict[str, int]
 
 
 class Tables:
-    """`sequencer.py` says what each field of `instructions`, `operands` and the groups means."""
+    """The ROMs' contents: `instructions`, their `operands` in the same order, and the `catalogue`.
+
+    A code's record has its group and the index of its last instruction. A group is the codes that
+    run one program with one Z, and its record has where that program starts and the sizes.
+    """
 
     def __init__(self, programs: list[Program], jobs: list[Job], parallel: int) -> None:
         self.parallel = parallel
@@ -25,7 +29,7 @@ class Tables:
             *(job.size for job in jobs if job.size != programs[job.program].size),
         )
         self.accumulates = any(i.use == Use.ACCUMULATE for _, i in every)
-        # How many times a shift may have to be halved, in effect, to suit a smaller Z.
+        # The most times that a program's Z is halved to give a code's Z.
         self.reductions = (
             max(programs[job.program].size // job.size for job in jobs).bit_length() - 1
         )
@@ -87,15 +91,20 @@ class Tables:
         is_own = instruction.span == Span.OWN
         last_word, count = self._length(instruction.bits if is_own else self.parallel)
         return {
+            # The indices, from 0, of a word's last operand and of the result's last word.
             "last_operand": max(len(instruction.operands) - 1, 0),
             "last_word": last_word,
+            # The granules that are sent of the last word.
             "last_count": count if instruction.use else self.parallel // self.granule,
+            # With either of these, the group's record gives the length.
             "spans_block": instruction.span == Span.BLOCK,
             "spans_message": instruction.span == Span.MESSAGE,
             "destination": self._origin(instruction.address),
             "has_tail": instruction.tail,
+            # The top bits of the last word that are stored as zeros.
             "cleared_bits": -instruction.bits % self.parallel if instruction.masks else 0,
             "follows_message": instruction.follows_message,
+            # Whether operands with a shift wrap around after Z bits.
             "rotates": all(operand.cyclic or not operand.shift for operand in instruction.operands),
             "reads": bool(instruction.operands),
             "loads": instruction.loads,

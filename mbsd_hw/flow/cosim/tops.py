@@ -19,6 +19,8 @@ Beats = dict[str, NDArray[np.uint8]]
 
 
 class PlainBench:
+    """A product's plain top: its pins, and its frames and answers as beats."""
+
     def __init__(self, product: Product) -> None:
         self.product, self.design = product, product.design
         self.part: type[Top] = product.plain_top
@@ -81,6 +83,8 @@ class PlainBench:
 
 
 class DmaBench(PlainBench):
+    """A product's DMA top, whose beats hold packets of bytes."""
+
     def __init__(self, product: Product) -> None:
         super().__init__(product)
         self.part, self.packets = product.dma_top, DmaFormat(self.design)

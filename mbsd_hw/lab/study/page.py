@@ -31,17 +31,19 @@ _EXPLANATIONS = {
         "Memory bits are those of every RAM and ROM. "
         "Depth is the most LUTs between two registers, with a carry chain as one."
     ),
-    "Clock": "From nextpnr, for the whole decoder, with a flip-flop on every port.",
+    "Clock": "From nextpnr, for the whole design, with a flip-flop on every port.",
     "Decoding": (
         "Limit is the clocks of a frame that never converges. Period is the mean clocks from "
         "one frame to the next, loading and unloading included."
     ),
+    "Encoding": "Period is the clocks from one frame to the next, without stalls.",
     "Standard cells": "Area is in the library's unit. There are no wires and no clock tree.",
 }
 _PLOTS = {
     "Area": (plots.parts, "LUTs of each part"),
     "Clock": (plots.critical_paths, "Logic and wires on the critical path"),
     "Decoding": (plots.speed_for_area, "Throughput against LUTs"),
+    "Encoding": (plots.speed_for_area, "Throughput against LUTs"),
 }
 
 

@@ -31,7 +31,7 @@ def efficiency(study: dict[str, Any]) -> Figure | None:
             "bits_per_clock_per_lut",
             f"{counted_bits(rows).capitalize()} a clock, per 1,000 LUTs",
         )
-    shown = [index for index, row in enumerate(rows) if row[key]]
+    shown = [index for index, row in enumerate(rows) if row[key] and row["frames"]]
     if not shown:
         return None
     places = {i: (rows[i]["fer"] or rows[i]["fer_high"], 1000 * rows[i][key]) for i in shown}
