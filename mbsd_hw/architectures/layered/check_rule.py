@@ -1,12 +1,19 @@
-"""The check-node rule, known as A-min*, on magnitudes in steps of `llr_step`.
+"""The check-node rule, known as A-min*, and the levels that a message's magnitude can take.
 
 Belief propagation combines two magnitudes with the box-plus operator,
 
     a ⊞ b = min(a, b) - f(|a - b|) + f(a + b),    f(x) = ln(1 + exp(-x)).
 
 A check keeps its least input, and folds all the others into an accumulator with ⊞. The edge of the
-least gets the accumulator, and every other edge gets least ⊞ accumulator. Where that is the largest
-magnitude, it counts as `largest_reply`.
+least gets the accumulator, and every other edge gets least ⊞ accumulator.
+
+A magnitude is stored as the number of a *level*, and an extrinsic value rounds down to a level. The
+low levels are one step of `llr_step` apart. In version 2 of the arithmetic the high levels spread
+out, which gives the same bits more range and so removes an error floor. ⊞ works on the levels'
+numbers, and is the plain minimum where both inputs are among the spread levels.
+
+A channel value always rounds down to an even level, where ⊞ shrinks equal inputs. Otherwise, on
+hard decisions, one wrong bit would exactly erase every bit that shares a check with it.
 """
 
 import math
@@ -18,6 +25,13 @@ from numpy.typing import NDArray
 QUARTERS, MAX_CORRECTION = 4, 15
 # From f(|a - b|) - f(a + b) to the nearest whole step.
 ROUNDED = tuple((quarters + 1) // QUARTERS for quarters in range(MAX_CORRECTION + 1))
+# The steps at which each level starts, by the arithmetic's version and the bits of a message.
+LEVELS = {
+    (1, 5): tuple(range(16)),
+    (1, 6): tuple(range(32)),
+    (2, 5): (*range(13), 16, 20, 24),
+    (2, 6): (*range(29), 32, 40, 48),
+}
 
 
 def exact_corrections(llr_step: float) -> tuple[int, ...]:
@@ -26,9 +40,15 @@ def exact_corrections(llr_step: float) -> tuple[int, ...]:
     return tuple(filter(None, (min(round(QUARTERS * value), MAX_CORRECTION) for value in f)))
 
 
-def box_plus_table(largest: int, corrections: tuple[int, ...]) -> NDArray[np.int64]:
-    """a ⊞ b. The `largest` magnitude stands for certainty, and so leaves the other alone."""
-    a, b = np.indices((largest + 1, largest + 1))
-    f = np.array([*corrections, *[0] * (2 * largest + 1)])
+def even_levels(levels: tuple[int, ...]) -> int:
+    """How many of the levels, from 0 up, are one step apart."""
+    return sum(number == steps for number, steps in enumerate(levels))
+
+
+def box_plus_table(levels: tuple[int, ...], corrections: tuple[int, ...]) -> NDArray[np.int64]:
+    """a ⊞ b, by the levels' numbers. The top level stands for certainty, and changes nothing."""
+    a, b = np.indices((len(levels), len(levels)))
+    f = np.array([*corrections, *[0] * 2 * len(levels)])
     lesser, correction = np.minimum(a, b), np.array(ROUNDED)[f[abs(a - b)] - f[a + b]]
-    return np.where(np.maximum(a, b) == largest, lesser, np.maximum(lesser - correction, 0))
+    plain = (np.maximum(a, b) == len(levels) - 1) | (lesser >= even_levels(levels))
+    return np.where(plain, lesser, np.maximum(lesser - correction, 0))

@@ -14,7 +14,11 @@ from llvmlite import ir
 from numba.core import cgutils
 from numpy.typing import NDArray
 
-from mbsd_hw.architectures.layered.check_rule import MAX_CORRECTION, ROUNDED
+from mbsd_hw.architectures.layered.check_rule import (
+    MAX_CORRECTION,
+    ROUNDED,
+    even_levels,
+)
 from mbsd_hw.architectures.layered.engine import engine_of
 from mbsd_hw.architectures.layered.layout import FIRST_LANE, OTHER_LANES
 from mbsd_hw.architectures.layered.program import FoldedCode
@@ -40,6 +44,8 @@ from mbsd_hw.models.compiled.vectors import intrinsic, kernel, unsigned
 REVISITED, DISCARD = 1, 2
 # The edge's rank stands above them.
 RANK_SHIFT = 2
+# The entries that one `look_up` can choose from.
+TABLE_ROW = 16
 # The deadline of a lane without a frame.
 NEVER = np.iinfo(np.int32).max
 # Rows of the masks, which are all ones in the lanes that take old messages, by REVISITED, and in
@@ -61,6 +67,8 @@ class LayeredDecoder(FastDecoder):
         self.corrections = lane_rows(2, self.number)
         self.corrections[0, : len(params.corrections)] = params.corrections
         self.corrections[1, : len(ROUNDED)] = ROUNDED
+        self.level_of = _table_rows(params.level_of, self.number)
+        self.message_steps = _table_rows(params.message_steps, self.number)
         # Where each value of a frame goes, and what the other variables start from.
         self.sent = code.sent[: design.soft_values].astype(np.uint32)
         self.start = design.channel_words(np.zeros(design.input_bytes, np.int8)).astype(self.number)
@@ -80,12 +88,13 @@ class LayeredDecoder(FastDecoder):
         rows = code.n, message_rows, code.m + 1, 3, 3 * widest, 4 * checks, self.max_degree
         limits = (
             params.largest_message,
-            params.largest_reply,
+            params.levels[-1],
+            even_levels(params.levels),
             (1 << (params.posterior_bits - 1)) - 1,
         )
         _decode(
             tuple(graph),
-            (self.corrections, *limits),
+            (self.corrections, self.level_of, self.message_steps, *limits),
             (params.iterations, design.early_stop, *self.deadlines),
             (frames, np.ascontiguousarray(syndromes)),
             (self.sent, self.table, self.unsent, self.start),
@@ -98,6 +107,13 @@ class LayeredDecoder(FastDecoder):
     def reach_limits(self, clocks: NDArray[np.int64], limits: NDArray[np.int64]) -> NDArray:
         """The last pass under a limit only tests, so the limit matters from that pass's start."""
         return clocks > limits - self.engine.pass_clocks
+
+
+def _table_rows(entries: NDArray[np.int64], number: type) -> NDArray:
+    """A table for `_look_up_rows`, whose entries must fill whole rows."""
+    rows = lane_rows(len(entries) // TABLE_ROW, number)
+    rows[:, :TABLE_ROW] = entries.reshape(-1, TABLE_ROW)
+    return rows
 
 
 def _deadlines(visits: tuple[Visit, ...], stops_within_pass: bool) -> tuple[NDArray, ...]:
@@ -235,12 +251,14 @@ def _one_visit(visit: int, graph: tuple, arithmetic: tuple, state: tuple) -> np.
     The row of `flips` for each rank becomes negative in the lanes where a decision changed.
     """
     visit_start, batch_start, check_start, syndrome_bit, variables, slots, flags = graph
-    corrections, largest_message, largest_reply, highest_posterior = arithmetic
+    corrections, level_of, message_steps, largest_message, top_steps, even, highest_posterior = (
+        arithmetic
+    )
     posteriors, messages, parities, masks, edge_rows, check_rows, flips = state
     f, rounded, updates = get(corrections, 0), get(corrections, 1), get(masks, UPDATES)
     zero, certain = like(updates, 0), like(updates, largest_message)
     ceiling, floor = like(zero, highest_posterior), like(zero, -highest_posterior - 1)
-    strongest, failed = like(zero, largest_reply), zero
+    saturated, spread, failed = like(zero, -top_steps), like(zero, even), zero
     for batch in range(visit_start[visit], visit_start[visit + 1]):
         first, end = batch_start[batch], batch_start[batch + 1]
         origin = check_start[first]
@@ -251,17 +269,21 @@ def _one_visit(visit: int, graph: tuple, arithmetic: tuple, state: tuple) -> np.
                 posterior = get(posteriors, variables[edge])
                 old = get(messages, slots[edge]) & get(masks, flags[edge] & REVISITED)
                 extrinsic = _saturated_sum(posterior, zero - old)
-                size = zero - _greater(least(extrinsic, zero - extrinsic), zero - certain)
+                size = zero - _greater(least(extrinsic, zero - extrinsic), saturated)
+                if top_steps != largest_message:
+                    size = _look_up_rows(level_of, size)
                 loser = _greater(size, smallest)
-                others = _box_plus(others, loser, f, rounded, certain)
+                others = _box_plus(others, loser, f, rounded, certain, spread)
                 # Negative where this edge is the least so far. The last such edge is the least.
                 put(edge_rows, 3 * (edge - origin), below(size, smallest))
                 put(edge_rows, 3 * (edge - origin) + 1, extrinsic)
                 put(edge_rows, 3 * (edge - origin) + 2, old)
                 smallest, signs, odd = least(size, smallest), signs ^ extrinsic, odd ^ posterior
-            whole = _box_plus(others, smallest, f, rounded, certain)
-            others = either(below(others, certain), others, strongest)
-            whole = either(below(whole, certain), whole, strongest)
+            whole = _box_plus(others, smallest, f, rounded, certain, spread)
+            others, whole = (
+                _look_up_rows(message_steps, others),
+                _look_up_rows(message_steps, whole),
+            )
             put(check_rows, 4 * (check - first), others & updates)
             put(check_rows, 4 * (check - first) + 1, whole & updates)
             put(check_rows, 4 * (check - first) + 2, signs)
@@ -292,11 +314,23 @@ def _one_visit(visit: int, graph: tuple, arithmetic: tuple, state: tuple) -> np.
 
 
 @kernel
-def _box_plus(a: Any, b: Any, f: Any, rounded: Any, certain: Any) -> Any:
+def _look_up_rows(table: NDArray, index: Any) -> Any:
+    column = index & like(index, TABLE_ROW - 1)
+    found = look_up(get(table, 0), column)
+    for row in range(1, len(table)):
+        earlier = index - like(index, row * TABLE_ROW)
+        found = either(earlier, found, look_up(get(table, row), column))
+    return found
+
+
+@kernel
+def _box_plus(a: Any, b: Any, f: Any, rounded: Any, certain: Any, spread: Any) -> Any:
+    """`certain` is the top level, and `spread` the first level that is not evenly spaced."""
     lesser, greater, last_entry = least(a, b), _greater(a, b), like(a, MAX_CORRECTION)
     quarters = look_up(f, least(greater - lesser, last_entry))
     correction = look_up(rounded, quarters - look_up(f, least(a + b, last_entry)))
-    return _greater(lesser - (correction & below(greater, certain)), like(a, 0))
+    corrects = below(greater, certain) & below(lesser, spread)
+    return _greater(lesser - (correction & corrects), like(a, 0))
 
 
 def _llvm_operation(name: str) -> Any:

@@ -142,13 +142,14 @@ def check_replies(
 ) -> NDArray[np.int64]:
     """The messages of a check for each column, whose inputs arrive row by row."""
     certain, silent = params.largest_message, known | missing
-    magnitudes = np.where(silent, certain, np.minimum(np.abs(extrinsic), certain))
+    levels = params.level_of[np.minimum(np.abs(extrinsic), params.levels[-1])]
+    magnitudes = np.where(silent, certain, levels)
     least = others = np.full(extrinsic.shape[1], certain)
     for magnitude in magnitudes:
         others = params.box_plus[others, np.maximum(magnitude, least)]
         least = np.minimum(magnitude, least)
     is_least = np.arange(len(magnitudes))[:, None] == magnitudes.argmin(axis=0)
     sizes = np.where(silent, 0, np.where(is_least, others, params.box_plus[others, least]))
-    sizes[sizes == certain] = params.largest_reply
+    sizes = params.message_steps[sizes]
     negative = (extrinsic < 0) & ~missing
     return np.where(np.logical_xor.reduce(negative) ^ negative, -sizes, sizes)

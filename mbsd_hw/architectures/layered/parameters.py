@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.architectures.layered.check_rule import (
+    LEVELS,
     MAX_CORRECTION,
     box_plus_table,
     exact_corrections,
@@ -43,33 +44,37 @@ USUAL_PARALLEL = 32
 USUAL_PROGRAM_READS = 1 << 16
 # With fewer, a saturated posterior loses its old messages again and again, and frames collapse.
 POSTERIOR_EXTRA_BITS = 3
-# The arithmetic, by the bits of a message. Weak messages want fine steps, but the strongest must
-# reach an LLR of about 7.5, or long codes have an error floor; so with 5 bits it counts for more
-# than 15 steps. The channel saturates below it, or no check could overturn a bit of degree 1.
+# The arithmetic, by the bits of a message. Weak messages want fine steps. The channel saturates
+# well below the top level, or no check could overturn a bit of degree 1.
 ARITHMETIC: dict[int, dict[str, Any]] = {
     5: {
         "llr_step": 0.43,
         "channel_limit": 15,
-        "largest_reply": 17,
+        "largest_reply": 28,
         "corrections": (7, 5, 4, 3, 2, 1, 1),
     },
     6: {
         "llr_step": 0.25,
         "channel_limit": 28,
-        "largest_reply": 35,
+        "largest_reply": 56,
         "corrections": exact_corrections(0.25),
     },
 }
+# Version 1 has even levels, and makes up for their short range with a top level of more steps.
+EVEN_ARITHMETIC = {
+    5: ARITHMETIC[5] | {"largest_reply": 17},
+    6: ARITHMETIC[6] | {"largest_reply": 35},
+}
 # Where a bit of degree 1 hangs on one of degree 2, a single message must overturn both. These give
-# it the range, which costs about 0.1 dB in the waterfall and spares a floor of 1e-3.
-ARITHMETIC_FOR_TAILS: dict[int, dict[str, Any]] = {
+# version 1 the range, which costs about 0.1 dB in the waterfall and spares a floor of 1e-3.
+EVEN_ARITHMETIC_FOR_TAILS: dict[int, dict[str, Any]] = {
     5: {"llr_step": 0.55, "channel_limit": 9, "largest_reply": 19, "corrections": (6, 4, 3)},
-    6: ARITHMETIC[6]
+    6: EVEN_ARITHMETIC[6]
     | {"llr_step": 0.3, "channel_limit": 17, "corrections": exact_corrections(0.3)},
 }
 # The newest version of each part that decides a design's bits and clocks. A released version never
 # changes. A design.json or a project that names none has version 1.
-LATEST_VERSIONS = {"scheduler_version": 1, "stopping_version": 2, "arithmetic_version": 1}
+LATEST_VERSIONS = {"scheduler_version": 1, "stopping_version": 2, "arithmetic_version": 2}
 
 
 def _version_option(name: str, help: str) -> Any:
@@ -96,7 +101,7 @@ class LayeredParameters(Parameters):
     llr_step: float = option(0.43, "the LLR of one step of a message", from_code=True)
     channel_limit: int = option(15, "steps at which the channel saturates", from_code=True)
     largest_reply: int = option(
-        17, "steps that a check sends when all its other inputs are saturated", from_code=True
+        28, "steps that a check sends when all its other inputs are saturated", from_code=True
     )
     corrections: Numbers = table_option(
         "the check rule's ln(1 + exp(-x)) at 0, 1, ... steps, in quarters of a step"
@@ -111,7 +116,8 @@ class LayeredParameters(Parameters):
         "after any layer update",
     )
     arithmetic_version: int = _version_option(
-        "arithmetic_version", "version of the messages' number format and of the check rule"
+        "arithmetic_version",
+        "version of the messages' levels: 1 spaces them evenly, and 2 spreads the high ones out",
     )
 
     def __post_init__(self) -> None:
@@ -154,7 +160,10 @@ class LayeredParameters(Parameters):
     def _filled_in(cls, matrices: list[BaseMatrix], options: dict[str, Any]) -> Self:
         bits = options.get("message_bits", cls.message_bits)
         require_integer("message_bits", bits, min(ARITHMETIC), max(ARITHMETIC))
-        arithmetic = ARITHMETIC_FOR_TAILS if all(map(_has_tails, matrices)) else ARITHMETIC
+        arithmetic = ARITHMETIC
+        if options.get("arithmetic_version") == 1:
+            tails = all(map(_has_tails, matrices))
+            arithmetic = EVEN_ARITHMETIC_FOR_TAILS if tails else EVEN_ARITHMETIC
         defaults: dict[str, Any] = {"parallel": _usual_parallel(matrices), **arithmetic[bits]}
         params = cls(**defaults | options)
         sizes = {matrix.size for matrix in matrices}
@@ -193,9 +202,24 @@ class LayeredParameters(Parameters):
     def posterior_bits(self) -> int:
         return self.message_bits + POSTERIOR_EXTRA_BITS
 
+    @property
+    def levels(self) -> tuple[int, ...]:
+        return LEVELS[self.arithmetic_version, self.message_bits]
+
+    @cached_property
+    def level_of(self) -> NDArray[np.int64]:
+        """The level of each magnitude in steps, as far as the top level's bits can count."""
+        magnitudes = np.arange(1 << self.levels[-1].bit_length())
+        return np.searchsorted(self.levels, magnitudes, "right") - 1
+
+    @cached_property
+    def message_steps(self) -> NDArray[np.int64]:
+        """The steps that a message of each level adds to a posterior."""
+        return np.minimum([*self.levels[:-1], self.largest_reply], self.largest_reply)
+
     @cached_property
     def box_plus(self) -> NDArray[np.int64]:
-        return box_plus_table(self.largest_message, self.corrections)
+        return box_plus_table(self.levels, self.corrections)
 
     def channel_word(self, soft: NDArray[np.int64]) -> NDArray[np.int64]:
         return self.prior_word(soft / STEPS_PER_UNIT)

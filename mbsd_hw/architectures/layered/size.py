@@ -9,6 +9,8 @@ from mbsd_hw.design.base import MAX_TINY_MEMORY_BITS, Size
 # One lane, by the bits of a message.
 LANE_LUTS = {5: 119, 6: 260}
 LANE_FFS = {5: 90, 6: 106}
+# What uneven levels add to a lane's LUTs.
+UNEVEN_LEVELS_LUTS = 10
 # The sequencer, the writer, the control, and ports of one lane.
 FIXED = Size(luts=520, ffs=520)
 
@@ -22,6 +24,7 @@ def estimated_size(ports: Ports) -> Size:
     window = ports.window_beats * ports.beat_bytes * params.message_bits
     port_luts = 3 * window + 15 * ports.beat_bytes + 8 * ports.output_room
     lane_luts = LANE_LUTS[params.message_bits] + rotator + 12 * program.has_known_bits
+    lane_luts += UNEVEN_LEVELS_LUTS * (params.arithmetic_version > 1)
     lane_ffs = LANE_FFS[params.message_bits] + word * (2 + program.has_variable_lanes)
     luts = FIXED.luts + port_luts + lanes * (lane_luts + word * program.overlap)
     memories = _memories(ports)

@@ -64,4 +64,5 @@ def random_design(seed, several=None):
         information_only=dma and chance(0.5) and carries_data,
         message_bits=5 + chance(0.2),
         stopping_version=1 + chance(0.75),
+        arithmetic_version=1 + chance(0.75),
     )

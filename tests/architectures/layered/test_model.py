@@ -4,7 +4,10 @@ import numpy as np
 import pytest
 
 from mbsd_hw import Code, Design, InputError, decode_frame, load_code, measure_error_rates, quantize
+from mbsd_hw.architectures.layered.check_rule import even_levels
 from mbsd_hw.architectures.layered.model import check_replies
+from mbsd_hw.codes.base_matrix import BaseMatrix, Block
+from mbsd_hw.codes.code_set import load_code_set
 from mbsd_hw.flow.stimulus import noisy_frames
 from mbsd_hw.models.compiled.decoder import fast_decoder
 from tests.architectures import test_clean_channel
@@ -20,12 +23,15 @@ def tanh_rule(llrs):
     return 2 * np.arctanh(others)
 
 
+@pytest.mark.parametrize("version", [1, 2])
 @pytest.mark.parametrize("bits", [5, 6])
-def test_box_plus_is_within_a_step_of_the_tanh_rule(bits):
-    params = Design.create("wifi-648-1/2", "layered", message_bits=bits).params
-    halves = np.tanh(np.arange(params.largest_message) * params.llr_step / 2)
+def test_box_plus_of_even_levels_is_within_a_step_of_the_tanh_rule(bits, version):
+    options = {"message_bits": bits, "arithmetic_version": version}
+    params = Design.create("wifi-648-1/2", "layered", **options).params
+    even = min(even_levels(params.levels), params.largest_message)
+    halves = np.tanh(np.arange(even) * params.llr_step / 2)
     exact = 2 * np.arctanh(np.outer(halves, halves)) / params.llr_step
-    assert np.abs(params.box_plus[:-1, :-1] - exact).max() < 0.8
+    assert np.abs(params.box_plus[:even, :even] - exact).max() < 0.8
     assert (params.box_plus[-1] == np.arange(params.largest_message + 1)).all()
 
 
@@ -111,6 +117,31 @@ def test_a_bit_of_degree_1_and_its_neighbour_are_overturned_together():
     assert decoded.satisfied and not decoded.bits.any()
 
 
+def array_code(rows):
+    blocks = (Block(row, column, row * column % 31) for row in range(rows) for column in range(31))
+    return BaseMatrix(31, rows, 31, tuple(blocks), False).expand()
+
+
+@pytest.mark.parametrize("bits", [5, pytest.param(6, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("rows", [4, 8])
+def test_two_wrong_hard_decisions_are_corrected_at_every_confidence(rows, bits):
+    """If a check passed equal inputs on at full strength, they would erase a stopping set."""
+    code, rng = array_code(rows), np.random.default_rng(1)
+    sizes = np.repeat(np.arange(16, 36), 8)[:, None]
+    wrong = rng.random((len(sizes), code.n)).argsort(axis=1) < 2
+    decoder = fast_decoder(Design.create(code, "layered", message_bits=bits))
+    decoded = decoder.decode(np.where(wrong, -sizes, sizes).astype(np.int8))
+    assert decoded.satisfied.all() and not decoded.bits.any()
+
+
+def test_one_saturated_wrong_bit_is_corrected_in_a_circulant_of_nine_shifts():
+    shifts = 0, 1, 3, 7, 15, 31, 36, 54, 63
+    code = BaseMatrix(73, 1, 1, tuple(Block(0, 0, shift) for shift in shifts), False).expand()
+    soft = np.where(np.eye(73), -127, 127).astype(np.int8)
+    decoded = fast_decoder(Design.create(code, "layered")).decode(soft)
+    assert decoded.satisfied.all() and not decoded.bits.any()
+
+
 def test_a_shortened_and_punctured_code_decodes():
     code = load_code("wifi-648-1/2", shorten="280-323", puncture="last:20")
     design = Design.create(code, "layered", parallel=9)
@@ -155,3 +186,15 @@ def test_error_rates_in_the_waterfall(name, ebn0, frames, at_most, cache):
     limits = {"frame_errors": frames, "max_frames": frames}
     (point,) = measure_error_rates(design, ebn0, **limits, workers=1, progress=False)
     assert point.frames == frames and point.information_frame_errors <= at_most * frames
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("codes", "ebn0", "frames"),
+    [("dvb-s2-short-1/4", 9, 40_000), ("wigig-672-1/2,wifi-648-1/2", 5, 1_000_000)],
+)
+def test_the_error_floor_over_all_bits(codes, ebn0, frames, cache):
+    design = Design.create(load_code_set(codes), "layered").select(0)
+    limits = {"frame_errors": frames, "max_frames": frames}
+    (point,) = measure_error_rates(design, ebn0, **limits, workers=1, progress=False)
+    assert point.frames == frames and point.frame_errors <= 5e-5 * frames

@@ -15,7 +15,10 @@ pytestmark = pytest.mark.filterwarnings("ignore::mbsd_hw.errors.MbsdWarning")
 
 
 def test_version_2_saves_about_a_pass_and_never_costs_a_clock():
-    old, new = (Design.create("wifi-648-1/2", "layered", stopping_version=v) for v in (1, 2))
+    released = {"arithmetic_version": 1}
+    old, new = (
+        Design.create("wifi-648-1/2", "layered", stopping_version=v, **released) for v in (1, 2)
+    )
     soft = noisy_frames(new, 300, 2, 1)[1]
     before, after = fast_decoder(old).decode(soft), fast_decoder(new).decode(soft)
     assert (after.bits == before.bits).all() and (after.satisfied == before.satisfied).all()

@@ -6,6 +6,7 @@ import numpy as np
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
+from mbsd_hw.architectures.layered.gateware.fields import later
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
 from mbsd_hw.gateware.logic import delayed, look_up, named
 from mbsd_hw.gateware.parts import Part, register
@@ -67,12 +68,11 @@ class Lane(Part):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        magnitude, negative, decided_one = self._subtract(m)
-        self._add(m, *self._check(m, magnitude, negative, decided_one))
+        self._add(m, *self._check(m, *self._subtract(m)))
         return m
 
-    def _subtract(self, m: Module) -> tuple[Value, Value, Value]:
-        """Gives the extrinsic value's magnitude and sign, and the posterior's sign, in stage 5."""
+    def _subtract(self, m: Module) -> tuple[Value, Value]:
+        """Gives the extrinsic value's level and sign in stage 5."""
         bits, size = self.params.posterior_bits, self.params.message_bits - 1
         old = delayed(m, Mux(self.forget2, 0, self.old_message2), "old_message")
         posterior, known = self.posterior3[:bits], self.posterior3[bits:]
@@ -83,25 +83,22 @@ class Lane(Part):
         known = delayed(m, known, "known") if len(known) else known
         m.d.comb += self.extrinsic4.eq(Cat(extrinsic[:-1], sign, known))
 
-        certain = self.params.largest_message
-        sizes = [
-            min(abs(value), certain) for value in (*range(certain + 1), *range(-certain - 1, 0))
-        ]
-        index = named(m, Cat(extrinsic[:size], extrinsic[-1]), "small_extrinsic")
-        small = look_up(sizes, index.as_signed(), size, "absolute")
-        large = named(m, extrinsic[size:].any() & ~extrinsic[size:].all(), "out_of_range")
+        certain, low = self.params.largest_message, self.params.levels[-1].bit_length()
+        negative = extrinsic[-1]
+        # Negating inverts every bit above the lowest 1.
+        inverted = Cat(Const(0), *(negative & extrinsic[:bit].any() for bit in range(1, low)))
+        steps = named(m, extrinsic[:low] ^ inverted, "extrinsic_steps")
+        small = look_up(self.params.level_of.tolist(), steps, size, "level")
+        in_range = Mux(
+            negative, extrinsic[low:].all() & extrinsic[:low].any(), ~extrinsic[low:].any()
+        )
+        large = named(m, ~in_range, "out_of_range")
         no_edge = Cat(self.idle4, self.absent4).any()
         magnitude = Mux(Cat(no_edge, known, large).any(), certain, small)
-        return (
-            delayed(m, magnitude, "magnitude"),
-            delayed(m, Mux(no_edge, 0, extrinsic[-1]), "negative"),
-            delayed(m, Mux(no_edge, 0, sign), "decided_one"),
-        )
+        return delayed(m, magnitude, "magnitude"), delayed(m, Mux(no_edge, 0, negative), "negative")
 
-    def _check(
-        self, m: Module, magnitude: Value, negative: Value, decided_one: Value
-    ) -> tuple[Value, Value, Value]:
-        """Gives the reply's magnitude in stage 8, and in stage 7 the parities of both signs.
+    def _check(self, m: Module, magnitude: Value, negative: Value) -> tuple[Value, Value]:
+        """Gives the reply's magnitude in stage 8, and in stage 7 the parity of the inputs' signs.
 
         A group's first input pushes out the last group's least, so one box-plus unit gives both of
         that group's magnitudes: the accumulator before it takes that input, and after.
@@ -114,12 +111,11 @@ class Lane(Part):
         with m.If(replaces):
             m.d.sync += [least.eq(magnitude), least_rank.eq(self.rank5)]
 
-        parities = register(2, "parities")
-        m.d.sync += parities.eq(Mux(self.first5, 0, parities) ^ Cat(negative, decided_one))
-        signs, failed = register(1, "signs"), register(1, "failed")
+        parity, signs = register(1, "parity"), register(1, "signs")
+        m.d.sync += parity.eq(Mux(self.first5, 0, parity) ^ negative)
         held_rank = register(len(least_rank), "held_rank")
         with m.If(self.first5):
-            m.d.sync += [Cat(signs, failed).eq(parities), held_rank.eq(least_rank)]
+            m.d.sync += [signs.eq(parity), held_rank.eq(least_rank)]
 
         accumulator = register(size, "accumulator")
         folded = named(m, self._box_plus(m, accumulator, loser), "folded")
@@ -130,7 +126,7 @@ class Lane(Part):
         with m.Elif(self.flush7):
             m.d.sync += [for_least.eq(accumulator), for_others.eq(folded)]
         is_least = delayed(m, held_rank == self.rank7, "is_least")
-        return Mux(is_least, for_least, for_others), signs, failed
+        return Mux(is_least, for_least, for_others), signs
 
     def _box_plus(self, m: Module, a: Value, b: Value) -> Value:
         """With the two magnitudes' bits in turn, the table takes a third fewer LUTs."""
@@ -141,13 +137,12 @@ class Lane(Part):
 
     def _addend(self, m: Module, message: Value, name: str) -> Value:
         """A message's value in one's complement, above the carry that makes it two's complement."""
-        magnitude, sign, strongest = message[:-1], message[-1], self.params.largest_reply
-        if strongest != self.params.largest_message:
-            magnitude = Mux(magnitude.all(), strongest, magnitude)
+        level, sign, steps = message[:-1], message[-1], self.params.message_steps.tolist()
+        magnitude = look_up(steps, level, max(steps).bit_length(), "steps")
         inverted = magnitude ^ sign.replicate(len(magnitude))
         return named(m, Cat(sign, inverted, sign), f"{name}_addend").as_signed()
 
-    def _add(self, m: Module, magnitude: Value, signs: Value, failed: Value) -> None:
+    def _add(self, m: Module, magnitude: Value, signs: Value) -> None:
         bits = self.params.posterior_bits
         stored = delayed(m, self.extrinsic6, "stored_extrinsic")
         low, was_negative, known = stored[:bits], stored[bits], stored[bits + 1 :]
@@ -176,11 +171,11 @@ class Lane(Part):
         m.d.comb += self.posterior9.eq(word | self.loaded9 if len(self.loaded9) else word)
 
         flips = named(m, self.write9 & (decision ^ was_negative), "flips")
-        parity = Mux(
-            self.first9, delayed(m, delayed(m, failed, "failed8"), "failed9"), self.failed10
-        )
+        is_one = was_negative ^ flips
+        if len(self.absent7):
+            is_one &= ~later(m, self.absent7, "absent9", 2)
         m.d.sync += [
             self.flipped10.eq(flips),
-            self.failed10.eq(parity ^ flips),
+            self.failed10.eq(Mux(self.first9, 0, self.failed10) ^ is_one),
             self.decision11.eq(delayed(m, decision, "decision10")),
         ]
