@@ -27,7 +27,7 @@ def seeds(quick, slow):
 
 
 @needs_icarus
-@pytest.mark.parametrize("seed", seeds([51, 53, 55], range(50, 90)))
+@pytest.mark.parametrize("seed", seeds([51, 55], range(50, 90)))
 def test_bits_and_clocks_of_random_designs(tmp_path, seed):
     design = random_encoder(seed)
     assert "PASS: 4 frames" in plain_bench_says(design, tmp_path)

@@ -56,7 +56,7 @@ def test_random_codes():
         ("wifi-1944-1/2", 81, 99),
         ("nr-bg1-z384", 384, 276),
         ("ar4ja-1024-1/2", 128, 330),
-        ("ccsds-c2", 511, 520),
+        pytest.param("ccsds-c2", 511, 520, marks=pytest.mark.slow),
         ("dvb-s2-short-1/2", 360, 85),
     ],
 )

@@ -51,7 +51,7 @@ def measure_error_rates(
     """
     given: Any = design if isinstance(design, list | tuple) else [design]
     if not given or not all(isinstance(one, Design | Code) for one in given):
-        raise InputError(f"expected a decoder's Design, a Code or a list, not {design!r:.40}")
+        raise InputError(f"expected a Design of a decoder, a Code or a list, not {design!r:.40}")
     decoders = [_decoder(one, select, link or Link()) for one in given]
     levels = {"ebn0": ebn0, "esn0": esn0, "crossover": crossover, "erasure": erasure}
     channels = channels_from(decoders[0].code, link, noise_factor=noise_factor, **levels)
