@@ -146,7 +146,7 @@ class EncoderDesign(BaseDesign):
         return _method(self.method, "gateware")
 
     def clocks_per_frame(self, code: str | int | None = None) -> int:
-        """From frame to frame without stalls, for one of `codes` or else for the longest code."""
+        """The clocks from frame to frame without stalls, for `code` or else the longest code."""
         number = self.longest if code is None else self.code_number(code)
         return max(self.core.busy_clocks(number).values())
 

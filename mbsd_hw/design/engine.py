@@ -130,7 +130,7 @@ class Engine(ABC):
 
     @abstractmethod
     def size(self) -> Size:
-        """Of the plain top, without synthesis."""
+        """An estimate of the plain top's size, without synthesis."""
 
     @property
     def edges_per_clock(self) -> int:

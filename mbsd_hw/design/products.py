@@ -16,7 +16,7 @@ def load_design(path: str | Path) -> BaseDesign:
 
 
 def _from_dict(saved: dict[str, Any]) -> BaseDesign:
-    """Only an encoder's file has the key `product`."""
+    """The design that a file's content describes. Only an encoder's has the key `product`."""
     require_version(saved)
     if "product" not in saved:
         return Design.from_dict(saved)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-# Of the words in a DMA packet.
+# The size of a word in a DMA packet.
 WORD_BITS, WORD_BYTES = 32, 4
 
 

@@ -77,7 +77,7 @@ class Product(ABC):
 
     @abstractmethod
     def with_options(self, options: dict[str, Any]) -> BaseDesign:
-        """The same kind of design for the same codes, with these options and else the defaults."""
+        """A design of this product for its codes, with `options` and otherwise the defaults."""
 
     @abstractmethod
     def concerns(self) -> list[str]:

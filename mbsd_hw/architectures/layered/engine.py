@@ -51,7 +51,7 @@ class LayeredEngine(Engine):
 
     @property
     def _number(self) -> int:
-        """That of `design.code`."""
+        """The number of the longest code, whose timing this engine reports."""
         return 0 if self.design.codes is None else self.design.codes.longest
 
     @cached_property

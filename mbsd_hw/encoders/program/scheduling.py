@@ -23,8 +23,9 @@ def clocks_of(instruction: Instruction, parallel: int, size: int, message_bits: 
 def scheduled(
     instructions: list[Instruction], parallel: int, size: int, latency: int
 ) -> list[Instruction]:
-    """A result can be read `latency` clocks after its own last operand was.
+    """The instructions in a safe order, with idle instructions where they are needed.
 
+    A result can be read `latency` clocks after its own last operand was read.
     An instruction whose length depends on Z counts as one word, so the order suits every Z.
     """
     stores_to_come = Counter(instruction.vector for instruction in instructions)

@@ -75,7 +75,7 @@ class Exchange(NamedTuple):
         return cls(*(join(parts) for parts in zip(*exchanges, strict=True) if parts[0] is not None))
 
     def take(self, packets: ArrayLike) -> Self:
-        """These packets, in this order."""
+        """An exchange of the packets with the given indices, in the given order."""
         chosen = np.asarray(packets, np.int64)
         present: list[Any] = [field for field in self if field is not None]
         return type(self)(*(field.take(chosen) for field in present))
