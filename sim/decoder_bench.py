@@ -8,16 +8,16 @@ import numpy as np
 from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiStreamFrame
 
-from mbsd_hw import DecoderModel, decode_frame
-from mbsd_hw.flow.cosim.tops import tops_of
-from mbsd_hw.flow.stimulus import beats_of, design_of
-from mbsd_hw.models.ports import input_pins, sideband_word
+from mbsd_hw import decode_frame
+from mbsd_hw.flow.stimulus import design_of
+from mbsd_hw.models.ports import sideband_word
 from sim.streams import (
     DESIGN,
     ENGINE,
     FRAME_CLOCKS,
     LENGTH,
     NUMBER,
+    TOP,
     WHOLE,
     StreamBench,
     hopeless,
@@ -25,12 +25,12 @@ from sim.streams import (
     numbers_to_switch_between,
     telling_limits,
 )
+from tests.designs import beats_of
 
 LANES = WHOLE.lanes
 
 
 class Bench(StreamBench):
-    input_pins, model = input_pins(WHOLE), DecoderModel
     # One "byte" a beat, so that frames are lists of beats.
     port_settings = (("byte_lanes", 1),)
 
@@ -134,7 +134,7 @@ async def long_packets(dut):
 @cocotb.parametrize((("idle", "stall"), [(0.0, 0.0), (0.3, 0.6)]))
 async def each_frame_has_its_own_code(dut, idle, stall):
     bench = await Bench.start(dut, idle, stall)
-    pairs = numbers_to_switch_between(tops_of(WHOLE)[0].unknown_numbers)
+    pairs = numbers_to_switch_between(TOP.unknown_numbers)
     frames = [noisy(1, margin_db=2, number=number)[0] for _, number in pairs]
     for soft, (sent, _) in zip(frames, pairs, strict=True):
         bench.send(soft, number=sent)

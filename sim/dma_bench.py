@@ -8,15 +8,15 @@ from cocotb.triggers import ClockCycles
 from cocotbext.axi import AxiStreamFrame
 
 from mbsd_hw import decode_frame
-from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.stimulus import design_of
-from mbsd_hw.models.dma import DmaFormat, DmaInputs, DmaModel
+from mbsd_hw.models.dma import DmaFormat
 from sim.streams import (
     DESIGN,
     ENGINE,
     FRAME_CLOCKS,
     LENGTH,
     NUMBER,
+    TOP,
     WHOLE,
     StreamBench,
     hopeless,
@@ -35,9 +35,6 @@ FILLER = b"\x9c" * (-PACKETS.input_bytes % PACKETS.beat_bytes)
 
 
 class Bench(StreamBench):
-    clock_pin, reset_pin, reset_level = "aclk", "aresetn", 0
-    input_pins, model = DmaInputs._fields, DmaModel
-
     async def expect(
         self, soft, framing_error=False, max_clocks=0, tag=0, number=NUMBER, known=True
     ):
@@ -125,7 +122,7 @@ async def long_packets(dut):
 @cocotb.test(skip=WHOLE.codes is None)
 async def each_packet_has_its_own_code(dut):
     bench = await Bench.start(dut, idle=0.2, stall=0.4)
-    pairs = numbers_to_switch_between(random.sample(tops_of(WHOLE)[1].unknown_numbers, 4))
+    pairs = numbers_to_switch_between(random.sample(TOP.unknown_numbers, 4))
     frames = [noisy(1, margin_db=2, number=number)[0] for _, number in pairs]
     for soft, (sent, number) in zip(frames, pairs, strict=True):
         bench.source.send_nowait(sent.to_bytes(4, "little") + packets_of(number).packet(soft)[4:])

@@ -14,10 +14,12 @@ from cocotbext.axi import AxiStreamBus, AxiStreamSink, AxiStreamSource
 
 from mbsd_hw import Design, decode_frame
 from mbsd_hw.flow.cosim.scoreboard import Scoreboard
-from mbsd_hw.flow.product import product_of
+from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.stimulus import code_order, design_of, noisy_frames, working_ebn0
 
 WHOLE = Design.load(".")
+# The DMA top if the design has one, and else the plain top.
+TOP = tops_of(WHOLE)[-1]
 # Of several codes, most tests use the shortest.
 NUMBERS = code_order(WHOLE, seed=1)
 NUMBER = NUMBERS[0]
@@ -28,9 +30,11 @@ LONGEST_CLOCKS = max(FRAME_CLOCKS, WHOLE.engine.period(WHOLE.engine.clock_limit)
 
 
 class StreamBench:
-    """A subclass names the top's pins, and gives its model."""
+    """A subclass sends and checks the packets of one kind of top."""
 
-    clock_pin, reset_pin, reset_level = "clk", "rst", 1
+    clock_pin, reset_pin = TOP.part.clock_name, TOP.part.reset_name
+    reset_level = int(not TOP.part.reset_active_low)
+    input_pins = (reset_pin, *TOP.payload("s_axis"), "s_axis_tvalid", "m_axis_tready")
     port_settings = ()
 
     @classmethod
@@ -60,9 +64,8 @@ class StreamBench:
         return self
 
     async def _compare_every_clock(self):
-        board = Scoreboard(
-            self.dut, product_of(WHOLE), self.model(WHOLE), "NETLIST" not in os.environ
-        )
+        probes = {} if "NETLIST" in os.environ else TOP.probes
+        board = Scoreboard(self.dut, TOP.model(), probes)
         pins = {name: getattr(self.dut, name) for name in self.input_pins}
         while True:
             await FallingEdge(self.clk)

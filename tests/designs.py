@@ -47,3 +47,9 @@ def quick_design(code, arch="mbsd", **settings):
     short = {"k": 8, "iterations": 4, "max_clocks": 90}
     options = {name: value for name, value in short.items() if name in option_names(arch)}
     return Design.create(code, arch, **{"name": "dut", **options, **settings})
+
+
+def beats_of(soft, lanes):
+    """`s_axis_tdata` for each beat of a frame."""
+    data = soft.tobytes()
+    return [int.from_bytes(data[at : at + lanes], "little") for at in range(0, len(data), lanes)]

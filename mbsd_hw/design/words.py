@@ -2,6 +2,9 @@
 
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 # The size of a word in a DMA packet.
 WORD_BITS, WORD_BYTES = 32, 4
 
@@ -31,6 +34,11 @@ class Word:
     def mask(self, name: str) -> int:
         """The bits of one field."""
         return (1 << self.widths[name]) - 1 << self.offsets[name]
+
+
+def word_bytes(words: ArrayLike) -> NDArray[np.uint8]:
+    """The four bytes of each 32-bit word, lowest first, in a new last axis."""
+    return np.asarray(words).astype("<u4")[..., None].view(np.uint8)
 
 
 # `m_axis_tuser`, and the last word of a DMA packet. An encoder sets only `framing_error`.

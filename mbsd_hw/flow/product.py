@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 from mbsd_hw.design.base import BaseDesign
 
 if TYPE_CHECKING:
-    from mbsd_hw.gateware.top import DmaTop, PlainTop
+    from mbsd_hw.flow.cosim.tops import TopBench
+    from mbsd_hw.gateware.top import Top
 
 
 class Answers(NamedTuple):
@@ -37,8 +38,8 @@ class Product(ABC):
     A `number` picks one of the design's codes. A design's only code has the number 0.
     """
 
-    plain_top: ClassVar[type["PlainTop"]]
-    dma_top: ClassVar[type["DmaTop"]]
+    # The gateware and the bench of the plain top, under None, and of each wrapper, under its name.
+    tops: ClassVar[Mapping[str | None, tuple[type["Top"], type["TopBench"]]]]
     # Whether `mbsd ber` can add error rates to the datasheet.
     has_error_rates: ClassVar[bool] = False
     # What each option means.
@@ -114,11 +115,6 @@ class Product(ABC):
     @abstractmethod
     def vectors(self) -> Iterator[Vector]:
         """A few frames, from a model that needs no compiler."""
-
-    @property
-    def probe_wires(self) -> tuple[str, ...]:
-        """What a simulation must show to a scoreboard, whichever release wrote its Verilog."""
-        return tuple(wire for wires in self.probes.values() for wire in wires)
 
     def pin_model(self, *, dma: bool) -> Any:
         """A model of a top on every clock, like `DecoderModel`. Without one, `answers` serves."""

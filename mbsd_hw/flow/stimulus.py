@@ -95,12 +95,6 @@ def sideband_words(design: Design, frames: int, rng: np.random.Generator) -> NDA
     return SIDEBAND.pack(max_clocks=chosen, tag=tags).astype(np.uint32)
 
 
-def beats_of(soft: NDArray[np.int8], lanes: int) -> list[int]:
-    """`s_axis_tdata` for each beat of a frame."""
-    data = soft.tobytes()
-    return [int.from_bytes(data[at : at + lanes], "little") for at in range(0, len(data), lanes)]
-
-
 def _rate(design: Design) -> float:
     """A code without information bits is still worth testing, at some finite noise."""
     return min(max(design.code.rate, 1 / design.code.n), 1.0)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.frames import FrameFormat, packed_values
-from mbsd_hw.design.words import STATUS, WORD_BITS, WORD_BYTES
+from mbsd_hw.design.words import STATUS, WORD_BITS, WORD_BYTES, word_bytes
 from mbsd_hw.errors import InputError
 from mbsd_hw.models.engine import InputBeat, OutputBeat, Packet
 from mbsd_hw.models.ports import DecoderModel, sideband_word
@@ -80,11 +80,21 @@ class DmaFormat:
         """The input packet for one frame, as `decode_frame` takes it, or for a message."""
         if (max_clocks or tag) and not self.frames.sideband:
             raise InputError("a clock limit or a tag needs a design with a sideband")
-        words = [] if self.code_number is None else [self.code_number]
-        if self.frames.sideband:
-            words.append(sideband_word(max_clocks, tag))
-        values = packed_values(self.frames.checked(soft), self.frames.value_bits)
-        return np.array(words, "<u4").tobytes() + values.tobytes()
+        frame, sideband = self.frames.checked(soft), sideband_word(max_clocks, tag)
+        return self.input_packets(frame, sideband, self.code_number or 0).tobytes()
+
+    def input_packets(self, frames: NDArray, sideband: ArrayLike, numbers: ArrayLike) -> NDArray:
+        """The bytes of each frame's packet, in the last axis, from its values and header words."""
+        header = [numbers] * (self.design.codes is not None) + [sideband] * self.frames.sideband
+        values = packed_values(frames, self.frames.value_bits)
+        return np.concatenate([*map(word_bytes, header), values], axis=-1)
+
+    def output_packets(self, bits: NDArray, status: ArrayLike, tags: ArrayLike) -> NDArray:
+        """The bytes of each frame's answer, in the last axis, from the plain top's outputs."""
+        packed = packed_values(bits[..., self.positions], 1)
+        padding = np.zeros((*packed.shape[:-1], -packed.shape[-1] % WORD_BYTES), np.uint8)
+        trailer = [tags] * self.frames.sideband + [status]
+        return np.concatenate([packed, padding, *map(word_bytes, trailer)], axis=-1)
 
     def unpack(self, packet: bytes | NDArray) -> Reply:
         """Read an output packet, as bytes or as the array that received it, which may be longer."""
@@ -118,10 +128,7 @@ class DmaPacket(Packet):
         return int.from_bytes(self.data[: self.header_bytes][-WORD_BYTES:], "little")
 
     def _beats(self, bits: NDArray[np.uint8], status: int, tag: int) -> Iterator[OutputBeat]:
-        packets = DmaFormat(self.design)
-        words = np.array([tag, status] if self.design.sideband else [status], "<u4").tobytes()
-        packed = np.packbits(bits[packets.positions], bitorder="little").tobytes()
-        packet = packed.ljust(packets.output_bytes - len(words), b"\0") + words
+        packet = DmaFormat(self.design).output_packets(bits, status, tag).tobytes()
         for at in range(0, len(packet), self.beat_bytes):
             beat = packet[at : at + self.beat_bytes]
             last, keep = int(at + len(beat) == len(packet)), (1 << len(beat)) - 1

@@ -35,15 +35,6 @@ class SidebandOutputs(NamedTuple):
     m_axis_tid: int
 
 
-def input_pins(design: Design) -> tuple[str, ...]:
-    optional = {"s_axis_tuser": design.sideband, "s_axis_tdest": design.codes is not None}
-    return (*Inputs._fields, *(pin for pin, present in optional.items() if present))
-
-
-def output_pins(design: Design) -> tuple[str, ...]:
-    return SidebandOutputs._fields if design.sideband else Outputs._fields
-
-
 def sideband_word(max_clocks: int, tag: int) -> int:
     """`s_axis_tuser`."""
     require_integer("max_clocks", max_clocks, 0, MAX_CLOCKS)

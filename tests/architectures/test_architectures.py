@@ -8,9 +8,9 @@ import pytest
 
 from mbsd_hw import Code, DecoderModel, Design, decode_frame
 from mbsd_hw.design.architectures import ARCHITECTURES
-from mbsd_hw.flow.stimulus import beats_of, noisy_frames
+from mbsd_hw.flow.stimulus import noisy_frames
 from mbsd_hw.models.compiled.decoder import fast_decoder
-from tests.designs import AWKWARD, quick_design
+from tests.designs import AWKWARD, beats_of, quick_design
 
 pytestmark = pytest.mark.parametrize("arch", ARCHITECTURES)
 NO_EDGES = Code(3, ((), ()))

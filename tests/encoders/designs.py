@@ -13,7 +13,7 @@ from mbsd_hw import EncoderDesign, InputError, load_code_set
 from mbsd_hw.codes.base_matrix import BaseMatrix
 from mbsd_hw.codes.solver import Solver
 from mbsd_hw.flow.bundle.testbench import testbench_files as bench_files
-from mbsd_hw.flow.cosim.streams import Exchange, exchange
+from mbsd_hw.flow.cosim.streams import Exchange
 from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.cosim.verify import compare
 from mbsd_hw.flow.verilog import emit_verilog
@@ -116,7 +116,7 @@ def first_mismatch(design, verilog=None, frames=8, seed=1):
     rng, verilog = np.random.default_rng(seed), verilog or emit_verilog(design)
     for top in tops_of(design):
         by_code = [
-            exchange(top, number, messages, rng, early=0.25, late=0.25, answered=True)
+            top.exchange(number, messages, rng, early=0.25, late=0.25)
             for number in range(len(design.members))
             for messages in [top.product.test_frames(number, frames, None, seed)]
         ]
@@ -124,5 +124,5 @@ def first_mismatch(design, verilog=None, frames=8, seed=1):
         outcome = compare(top, verilog, packets, simulator="icarus", seed=seed)
         if outcome.mismatch:
             return outcome.mismatch
-        assert outcome.frames == len(packets.inputs)
+        assert outcome.frames == len(packets)
     return None

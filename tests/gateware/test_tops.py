@@ -8,9 +8,9 @@ from amaranth.sim import Simulator
 from mbsd_hw import Code, Decoder, Design, decode_frame
 from mbsd_hw.flow.bundle.packaging import lint_waivers
 from mbsd_hw.flow.cosim.verilator import find_verilator
-from mbsd_hw.flow.stimulus import beats_of, noisy_frames
+from mbsd_hw.flow.stimulus import noisy_frames
 from mbsd_hw.flow.verilog import emit_verilog
-from tests.designs import AWKWARD, AWKWARD_MODEL, quick_design
+from tests.designs import AWKWARD, AWKWARD_MODEL, beats_of, quick_design
 
 
 def port_attributes(verilog, module):

@@ -6,11 +6,9 @@ import pytest
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.errors import CheckFailed
 from mbsd_hw.flow.cosim.simulators import compile_simulation
-from mbsd_hw.flow.product import product_of
+from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.synthesis import run_yosys
 from mbsd_hw.flow.verilog import emit_verilog
-from mbsd_hw.models.dma import DmaInputs, DmaOutputs
-from mbsd_hw.models.ports import input_pins, output_pins
 from tests.designs import AWKWARD, AWKWARD_MODEL, PARALLEL, quick_design, taking, three_codes
 
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus is not installed")
@@ -19,11 +17,9 @@ needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus i
 def run_bench(folder, design, simulator=None, verilog=None, env=None):
     """On the DMA top if the design has one."""
     (folder / "design.json").write_text(design.to_json())
-    top, bench, pins = "dut", "decoder", ("clk", *input_pins(design), *output_pins(design))
-    if design.wrapper:
-        top, bench, pins = "dut_dma", "dma", ("aclk", *DmaInputs._fields, *DmaOutputs._fields)
-    visible = pins if env else pins + product_of(design).probe_wires
-    simulation = compile_simulation(verilog or emit_verilog(design), top, visible, simulator)
+    top, bench = tops_of(design)[-1], design.wrapper or "decoder"
+    visible = top.pins if env else top.visible_wires
+    simulation = compile_simulation(verilog or emit_verilog(design), top.module, visible, simulator)
     try:
         simulation.run(f"sim.{bench}_bench", folder, env or {})
     except CheckFailed:

@@ -5,7 +5,7 @@ from mbsd_hw.flow.bundle.instantiation import instantiation
 from mbsd_hw.flow.bundle.markdown import counted, escaped, table
 from mbsd_hw.flow.bundle.measured import Results, clock_constraint, error_rates, other_results
 from mbsd_hw.flow.command import build_command, chosen_options, flag_words
-from mbsd_hw.flow.cosim.tops import DmaBench, PlainBench
+from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.product import Product, product_of
 from mbsd_hw.flow.size import memory_bits
 from mbsd_hw.flow.verilog import FLATTEN_MACRO
@@ -91,7 +91,11 @@ def _meaning(text: str, value: object) -> str:
 
 
 def _ports(product: Product) -> str:
-    design, plain, meanings = product.design, PlainBench(product), product.port_meanings().items()
+    design, plain, meanings = (
+        product.design,
+        tops_of(product.design)[0],
+        product.port_meanings().items(),
+    )
     rows = [(f"`{p}`", plain.ports[p].shape, text) for p, text in meanings if p in plain.ports]
     dma = "\n\nFor a DMA engine or a block design, `--wrapper dma` adds a second top."
     return f"""\
@@ -125,7 +129,7 @@ def _long_packets(design: BaseDesign) -> str:
 
 
 def _dma_top(product: Product) -> str:
-    design, top, packets = product.design, DmaBench(product), DmaFormat(product.design)
+    design, top, packets = product.design, tops_of(product.design)[1], DmaFormat(product.design)
     sent = ["a 32-bit word with the code's number"] if design.codes else []
     bits = packets.frames.dma_output()[1].replace("the", f"the {len(packets.positions)}", 1)
     received = [f"{bits}, the earliest in bit 0, padded to 32-bit words"]

@@ -1,9 +1,9 @@
 """A top as a Verilog instance, for the datasheet and the testbench."""
 
-from mbsd_hw.flow.cosim.tops import PlainBench
+from mbsd_hw.flow.cosim.tops import TopBench
 
 
-def instantiation(top: PlainBench) -> str:
+def instantiation(top: TopBench) -> str:
     """Each pin is on a wire of its own name."""
     clock, reset = top.part.clock_name, top.part.reset_name
     remarks = {clock: "in", reset: f"in, active {'low' if top.part.reset_active_low else 'high'}"}

@@ -8,8 +8,7 @@ from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.words import SIDEBAND
 from mbsd_hw.flow.bundle.instantiation import instantiation
 from mbsd_hw.flow.cosim.streams import Stream
-from mbsd_hw.flow.cosim.tops import PlainBench
-from mbsd_hw.flow.product import product_of
+from mbsd_hw.flow.cosim.tops import PlainBench, tops_of
 
 # The pins in a line of each .hex file, if the top has them. Only the first may end within a digit.
 INPUT_PINS = "s_axis_tdest", "s_axis_tuser", "s_axis_tdata"
@@ -17,7 +16,7 @@ OUTPUT_PINS = "m_axis_tid", "m_axis_tuser", "m_axis_tdata"
 
 
 def testbench_files(design: BaseDesign) -> dict[str, str]:
-    plain, sent, received, timeout = PlainBench(product_of(design)), [], [], 0
+    plain, sent, received, timeout = tops_of(design)[0], [], [], 0
     for index, (number, frame, max_clocks, answer) in enumerate(plain.product.vectors(), 1):
         sideband = np.array([SIDEBAND.pack(max_clocks=max_clocks, tag=0x5B * index % 256)])
         sent.append(Stream.of(plain.input_beats(frame[None], sideband, np.array([number]))))

@@ -1,12 +1,11 @@
 """The clock-by-clock comparison of a simulated top with its model."""
 
 from collections import deque
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from vcd import VCDWriter
-
-from mbsd_hw.flow.product import Product
 
 WAVEFORM_CLOCKS = 10_000
 
@@ -33,12 +32,12 @@ class Mismatch(AssertionError):
 class Scoreboard:
     """Start it after a reset. Call `check` once a clock, when the outputs have settled."""
 
-    def __init__(self, dut: Any, product: Product, model: Any, probes: bool = True) -> None:
+    def __init__(self, dut: Any, model: Any, probes: Mapping[str, tuple[str, ...]]) -> None:
         self.dut, self.model = dut, model
         self.clocks = 0
         self._handles = {name: getattr(dut, name) for name in self.model.outputs._fields}
-        self._has_probes = probes
-        for name, wires in product.probes.items() if probes else ():
+        self._has_probes = bool(probes)
+        for name, wires in probes.items():
             self._handles[name] = getattr(dut, next((w for w in wires if hasattr(dut, w)), name))
         self._recent: deque[tuple[int, dict, dict, dict]] = deque(maxlen=WAVEFORM_CLOCKS)
 

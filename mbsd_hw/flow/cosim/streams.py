@@ -1,17 +1,15 @@
-"""Frames as the beats of a stream, with the faults of framing that a source may commit."""
+"""Packets as the beats of a stream, and the packets that go through all the streams of a top."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from functools import cached_property
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mbsd_hw.design.words import SIDEBAND
-from mbsd_hw.flow.cosim.tops import Beats, PlainBench
-
-# The share of code 0's frames that go under a number which names no code.
-UNKNOWN_NUMBERS = 1 / 2
+# For each pin of a stream but the handshake, its bytes, lowest first, by frame and beat.
+Beats = dict[str, NDArray[np.uint8]]
 
 
 @dataclass(frozen=True)
@@ -37,7 +35,7 @@ class Stream:
     def __len__(self) -> int:
         return len(self.lengths)
 
-    @property
+    @cached_property
     def starts(self) -> NDArray[np.int64]:
         """Each packet's first beat, and then the end of the last."""
         return np.concatenate([[0], np.cumsum(self.lengths)])
@@ -54,82 +52,60 @@ class Stream:
         return type(self)({pin: values[beats] for pin, values in self.pins.items()}, lengths)
 
 
-class Exchange(NamedTuple):
-    """Packets on their way into a top, and the packets that must come out."""
+class Position:
+    """How far a stream's packets have come. `frame` never rests on a packet without beats."""
 
-    inputs: Stream
-    # The beats up to the end of each frame, which leaves out the excess of a long packet.
+    def __init__(self, stream: Stream) -> None:
+        self.stream, self.frame, self.beat = stream, 0, -1
+        self.advance()
+
+    def pins(self) -> dict[str, int]:
+        """The pins' values on the next beat."""
+        return self.stream.beat(self.stream.starts[self.frame] + self.beat)
+
+    def advance(self) -> None:
+        self.beat += 1
+        while self.frame < len(self.stream) and self.beat == self.stream.lengths[self.frame]:
+            self.frame, self.beat = self.frame + 1, 0
+
+
+@dataclass(frozen=True)
+class Exchange:
+    """Frames on their way into a top, and what must come out.
+
+    Each stream, under the prefix of its pins, has one packet for each frame. A packet has no beats
+    if its frame does not use the stream.
+    """
+
+    inputs: dict[str, Stream]
+    # The beats of `s_axis` up to the end of each frame, without the excess of a long packet.
     frame_beats: NDArray[np.int64]
     # For each frame, the most clocks that it can take.
     most_clocks: NDArray[np.int64]
     # Both are None where a model of the pins decides on each clock what must come out.
-    outputs: Stream | None = None
+    outputs: dict[str, Stream] | None = None
     satisfied: NDArray[np.bool_] | None = None
+
+    def __len__(self) -> int:
+        return len(self.frame_beats)
 
     @classmethod
     def joined(cls, exchanges: Sequence[Self]) -> Self:
         def join(parts: Any) -> Any:
-            is_stream = isinstance(parts[0], Stream)
-            return Stream.joined(parts) if is_stream else np.concatenate(parts)
+            if isinstance(parts[0], dict):
+                return {name: Stream.joined([part[name] for part in parts]) for name in parts[0]}
+            return None if parts[0] is None else np.concatenate(parts)
 
-        return cls(*(join(parts) for parts in zip(*exchanges, strict=True) if parts[0] is not None))
+        fields = zip(*(vars(exchange).values() for exchange in exchanges), strict=True)
+        return cls(*map(join, fields))
 
-    def take(self, packets: ArrayLike) -> Self:
-        """An exchange of the packets with the given indices, in the given order."""
-        chosen = np.asarray(packets, np.int64)
-        present: list[Any] = [field for field in self if field is not None]
-        return type(self)(*(field.take(chosen) for field in present))
+    def take(self, frames: ArrayLike) -> Self:
+        """An exchange of the frames with the given indices, in the given order."""
+        chosen = np.asarray(frames, np.int64)
 
+        def take(field: Any) -> Any:
+            if isinstance(field, dict):
+                return {name: stream.take(chosen) for name, stream in field.items()}
+            return None if field is None else field[chosen]
 
-def exchange(
-    top: PlainBench,
-    number: int,
-    frames: NDArray[np.int8],
-    rng: np.random.Generator,
-    *,
-    early: float,
-    late: float,
-    answered: bool,
-) -> Exchange:
-    """Frames of the code with this number. These shares of them have an `early` or `late` tlast.
-
-    Where the design drops no excess, a late `tlast` is left out altogether.
-    """
-    design, count = top.design, len(frames)
-    sideband = top.product.sideband_words(number, count, rng)
-    numbers, unknown = np.full(count, number), np.zeros(count, bool)
-    if number == 0 and top.unknown_numbers:
-        unknown = rng.random(count) < UNKNOWN_NUMBERS
-        numbers[unknown] = rng.choice(top.unknown_numbers, unknown.sum())
-    beats = top.input_beats(frames, sideband, numbers)
-    for pin in beats.keys() & {"s_axis_tuser", "s_axis_tdest"}:
-        # Only the first beat's value counts, so the other beats carry its inverse.
-        ones = ((1 << top.ports[pin].shape) - 1).to_bytes(beats[pin].shape[-1], "little")
-        beats[pin][:, 1:] ^= np.frombuffer(ones, np.uint8)
-
-    whole, draw = beats["s_axis_tlast"].shape[1], rng.random(count)
-    is_early, is_late = (draw < early) & (whole > 1), draw >= 1 - late
-    lengths = np.where(is_early, rng.integers(1, max(whole, 2), count), whole)
-    if design.drops_excess:
-        # Up to a second frame and more, so that the excess may outlast the decoding.
-        excess = np.geomspace(1, 2 * whole + 8, 100).astype(int)
-        lengths[is_late] += rng.choice(excess, is_late.sum())
-        order = np.append(np.arange(whole), rng.integers(whole, size=excess[-1]))[: lengths.max()]
-        beats = {pin: values[:, order] for pin, values in beats.items()}
-    tlast = beats["s_axis_tlast"][..., 0]
-    tlast[:] = np.arange(tlast.shape[1]) == lengths[:, None] - 1
-    if not design.drops_excess:
-        tlast[is_late] = 0
-
-    most_clocks = np.full(count, top.product.most_clocks(number))
-    sent = Exchange(Stream.of(beats, lengths), np.minimum(lengths, whole), most_clocks)
-    if not answered:
-        return sent
-    # A short packet counts as filled with zeros.
-    arrived = (lengths * top.beat_bits - top.header_bits) // top.value_bits
-    received = np.where(np.arange(frames.shape[1]) < arrived[:, None], frames, 0)
-    sideband[arrived < 0] = 0
-    answers = top.product.answers(number, received, SIDEBAND.unpack(sideband)["max_clocks"])
-    answers = answers._replace(satisfied=answers.satisfied & ~unknown)
-    outputs = top.output_beats(number, answers, sideband, is_early | is_late | unknown)
-    return sent._replace(outputs=Stream.of(outputs), satisfied=answers.satisfied)
+        return type(self)(*map(take, vars(self).values()))

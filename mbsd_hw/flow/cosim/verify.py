@@ -17,8 +17,8 @@ from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.errors import CheckFailed
 from mbsd_hw.files.cache import cache_folder
 from mbsd_hw.flow.cosim.simulators import compile_simulation
-from mbsd_hw.flow.cosim.streams import Exchange, exchange
-from mbsd_hw.flow.cosim.tops import PlainBench, tops_of
+from mbsd_hw.flow.cosim.streams import Exchange
+from mbsd_hw.flow.cosim.tops import TopBench, tops_of
 from mbsd_hw.progress import counting
 
 # Edges times clocks that each simulator manages in about two minutes.
@@ -29,7 +29,7 @@ LONG_PACKETS = 1 / 8
 
 @dataclass(frozen=True)
 class Verification:
-    """The frames are those of the plain top; a DMA top gets as many, and adds to the clocks."""
+    """`frames` counts those of the plain top. A wrapper gets as many, and adds to `clocks`."""
 
     simulator: str
     frames: int
@@ -68,18 +68,18 @@ def verify(
 
 
 def _packets(
-    top: PlainBench, frames: Sequence[NDArray[np.int8]] | NDArray, numbers: NDArray, seed: int
+    top: TopBench, frames: Sequence[NDArray[np.int8]] | NDArray, numbers: NDArray, seed: int
 ) -> Exchange:
     rng, by_code = np.random.default_rng(seed), []
     late, answered = LONG_PACKETS if top.design.drops_excess else 0, top.model() is None
     for number in np.unique(numbers).tolist():
         rows = np.array([frames[at] for at in np.flatnonzero(numbers == number).tolist()])
-        by_code.append(exchange(top, number, rows, rng, early=0, late=late, answered=answered))
+        by_code.append(top.exchange(number, rows, rng, early=0, late=late, answered=answered))
     return Exchange.joined(by_code).take(np.argsort(np.argsort(numbers, kind="stable")))
 
 
 def compare(
-    top: PlainBench,
+    top: TopBench,
     verilog: str,
     packets: Exchange,
     *,
@@ -89,9 +89,7 @@ def compare(
     handshakes: bytes = b"",
 ) -> Verification:
     """One run of one top. `bench.py` says what `handshakes` holds."""
-    simulation = compile_simulation(
-        verilog, top.module, top.pins + top.product.probe_wires, simulator
-    )
+    simulation = compile_simulation(verilog, top.module, top.visible_wires, simulator)
     max_clocks = _EFFORT[simulation.simulator] // max(top.product.edges_per_clock, 600)
     job = {"top": top.module, "seed": seed, "max_clocks": max_clocks if bounded else sys.maxsize}
 
@@ -99,7 +97,7 @@ def compare(
     keep_logs = False
     try:
         (folder / "job.pickle").write_bytes(pickle.dumps((top.design, packets, handshakes, job)))
-        with counting("frames compared", len(packets.inputs)) as show:
+        with counting("frames compared", len(packets)) as show:
 
             def on_line(line: str) -> None:
                 if line.startswith("frames done:"):

@@ -11,7 +11,7 @@ import numpy as np
 
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.errors import MbsdError
-from mbsd_hw.flow.cosim.tops import PlainBench, tops_of
+from mbsd_hw.flow.cosim.tops import TopBench, tops_of
 from mbsd_hw.flow.cosim.verify import Verification, compare
 from mbsd_hw.flow.soak.batches import Batch, batch_size, make_batch
 from mbsd_hw.flow.soak.harness import Harness, Run, compile_harness
@@ -83,7 +83,7 @@ def _runs(
 
 
 def _explain(
-    top: PlainBench, verilog: str, batch: Batch, run: Run, frame: int
+    top: TopBench, verilog: str, batch: Batch, run: Run, frame: int
 ) -> tuple[dict[str, Any], bytes | None]:
     """Hand the frame that differs to cocotb: alone, and then with all that led to it."""
     fault = run.fault

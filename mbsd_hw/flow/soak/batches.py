@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mbsd_hw.flow.cosim.streams import Exchange, exchange
-from mbsd_hw.flow.cosim.tops import PlainBench
+from mbsd_hw.flow.cosim.streams import Exchange
+from mbsd_hw.flow.cosim.tops import TopBench
 from mbsd_hw.flow.product import Product
 from mbsd_hw.flow.stimulus import code_order
 
@@ -33,7 +33,7 @@ def batch_size(product: Product, frames: int) -> int:
     return max(min(affordable, -(-frames // 64), 20_000), 8)
 
 
-def make_batch(top: PlainBench, frames: int, ebn0: float | None, seed: int, number: int) -> Batch:
+def make_batch(top: TopBench, frames: int, ebn0: float | None, seed: int, number: int) -> Batch:
     rng, order = np.random.default_rng([seed, number]), code_order(top.design, seed)
     codes = np.take(order, number * CODES_PER_BATCH + np.arange(CODES_PER_BATCH), mode="wrap")
     chosen, counts = np.unique(np.resize(codes, frames), return_counts=True)
@@ -47,10 +47,11 @@ def make_batch(top: PlainBench, frames: int, ebn0: float | None, seed: int, numb
 
 
 def _of_code(
-    top: PlainBench, code: int, count: int, ebn0: float | None, rng: np.random.Generator
+    top: TopBench, code: int, count: int, ebn0: float | None, rng: np.random.Generator
 ) -> Exchange:
     frames = top.product.test_frames(code, count, ebn0, int(rng.integers(2**63)))
     wild = rng.random(count) < ODD_FRAMES
-    frames[wild] = rng.integers(1 << top.value_bits, size=frames[wild].shape).astype(np.int8)
+    value_bits = top.design.frame_format().value_bits
+    frames[wild] = rng.integers(1 << value_bits, size=frames[wild].shape).astype(np.int8)
     early, late = ODD_FRAMES * 2 / 3, ODD_FRAMES / 3
-    return exchange(top, code, frames, rng, early=early, late=late, answered=True)
+    return top.exchange(code, frames, rng, early=early, late=late)

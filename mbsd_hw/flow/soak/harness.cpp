@@ -4,7 +4,8 @@
 // Arguments: frames, seed, chance of a reset after each frame, most clocks without progress.
 // It prints the clocks, the resets and the frames that came out right. After a fault it adds the
 // first frame since the last reset, the frame being sent and the cause, and writes the
-// handshakes since that reset, a byte a clock.
+// handshakes since that reset: a byte a clock, with a bit for each input's tvalid and then one for
+// each output's tready.
 
 #include <algorithm>
 #include <cstdint>
@@ -19,22 +20,6 @@
 
 using Bytes = std::vector<unsigned char>;
 
-// A beat is its pins' bytes, one pin after the other. Verilator's pins are little-endian too.
-#define SIZE(pin, bytes) +bytes
-#define DRIVE(pin, bytes) std::memcpy(&top.pin, beat, bytes), beat += bytes;
-#define COMPARE(pin, bytes)                              \
-    if (std::memcmp(&top.pin, beat, bytes)) return #pin; \
-    beat += bytes;
-#define CLEAR(pin, bytes) std::memset(&top.pin, 0, sizeof top.pin);
-const long IN_BYTES = 0 INPUT_PINS(SIZE), OUT_BYTES = 0 OUTPUT_PINS(SIZE);
-
-static void drive(Vtop& top, const unsigned char* beat) { INPUT_PINS(DRIVE) }
-
-static const char* wrong_pin(Vtop& top, const unsigned char* beat) {
-    OUTPUT_PINS(COMPARE)
-    return nullptr;
-}
-
 template <typename Item>
 static std::vector<Item> read_file(const std::string& name) {
     std::FILE* file = std::fopen(name.c_str(), "rb");
@@ -46,21 +31,6 @@ static std::vector<Item> read_file(const std::string& name) {
     std::fclose(file);
     return items;
 }
-
-// Packets of any lengths, one after the other.
-struct Stream {
-    Bytes beats;
-    std::vector<int64_t> starts;
-    long beat_bytes;
-    Stream(const std::string& name, long bytes)
-        : beats(read_file<unsigned char>(name)),
-          starts(read_file<int64_t>(name + "_starts")),
-          beat_bytes(bytes) {}
-    long length(long packet) const { return starts[packet + 1] - starts[packet]; }
-    const unsigned char* beat(long packet, long index) const {
-        return &beats[(starts[packet] + index) * beat_bytes];
-    }
-};
 
 // Verilator's runtime refers to this, and only Linux's linker lets it stay undefined.
 double sc_time_stamp() { return 0; }
@@ -90,67 +60,140 @@ struct Pace {
     }
 };
 
+// A beat is its pins' bytes, one pin after the other. Verilator's pins are little-endian too.
+struct Pin {
+    const char* name;
+    void* value;
+    size_t bytes, storage;
+};
+#define PIN(pin, bytes) Pin{#pin, &top.pin, bytes, sizeof top.pin}
+#define STREAM(name, ...) \
+    Stream(#name, #name "_tvalid", top.name##_tvalid, top.name##_tready, {__VA_ARGS__})
+
+// The pins of one stream, its packet for each frame, and how far the packets have come.
+struct Stream {
+    const char* valid_name;
+    CData &tvalid, &tready;
+    std::vector<Pin> pins;
+    Bytes beats, zeros;
+    std::vector<int64_t> starts;
+    Pace pace;
+    long frame = 0, beat = 0;
+    // Whether a beat has been offered and not yet taken.
+    bool pending = false;
+
+    Stream(const std::string& name, const char* valid_name, CData& tvalid, CData& tready,
+           std::vector<Pin> pins)
+        : valid_name(valid_name), tvalid(tvalid), tready(tready), pins(pins),
+          beats(read_file<unsigned char>(name)), starts(read_file<int64_t>(name + "_starts")) {
+        for (const Pin& pin : pins) zeros.resize(zeros.size() + pin.bytes);
+    }
+    long frames() const { return starts.size() - 1; }
+    const unsigned char* bytes_at(long index) const {
+        return index < 0 ? zeros.data() : &beats[index * zeros.size()];
+    }
+    // Move to the first packet, from this frame on, that has any beats.
+    void seek(long from) {
+        for (frame = from, beat = 0; frame < frames() && starts[frame + 1] == starts[frame];) frame++;
+    }
+    // Move on by a beat, and say whether that ended a packet.
+    bool advance() {
+        if (starts[frame] + ++beat < starts[frame + 1]) return false;
+        seek(frame + 1);
+        return true;
+    }
+    // While no beat is offered, the pins show the packet's last beat.
+    void drive() {
+        const long last = starts[std::min(frame + 1, frames())] - 1;
+        const unsigned char* bytes = bytes_at(pending ? starts[frame] + beat : last);
+        for (const Pin& pin : pins) std::memcpy(pin.value, bytes, pin.bytes), bytes += pin.bytes;
+        tvalid = pending;
+    }
+    const char* wrong_pin() const {
+        const unsigned char* bytes = bytes_at(tvalid ? starts[frame] + beat : -1);
+        for (const Pin& pin : pins) {
+            if (std::memcmp(pin.value, bytes, pin.bytes)) return pin.name;
+            bytes += pin.bytes;
+        }
+        return nullptr;
+    }
+};
+
 int main(int, char** arguments) {
     const long frames = std::atol(arguments[1]), patience = std::atol(arguments[4]);
     const double reset_chance = std::atof(arguments[3]);
     Dice dice{std::strtoull(arguments[2], nullptr, 10)};
-    const Stream inputs("s_axis", IN_BYTES), outputs("m_axis", OUT_BYTES);
     // A long packet's frame may come out while its excess is still being dropped.
     const auto frame_beats = read_file<int64_t>("frame_beats");
-    const Bytes zeros(OUT_BYTES);
 
     VerilatedContext context;
     context.threads(1);
     context.randReset(2);
     context.randSeed(1 + dice.below(1 << 30));
     Vtop top{&context};
-    INPUT_PINS(CLEAR)
+    std::vector<Stream> inputs{INPUT_STREAMS}, outputs{OUTPUT_STREAMS};
+    for (Stream& input : inputs)
+        for (const Pin& pin : input.pins) std::memset(pin.value, 0, pin.storage);
+    const Stream& s_axis = inputs[0];
 
-    Pace source, sink;
     Bytes handshakes;
-    long sending = 0, in_beat = 0, receiving = 0, out_beat = 0, first = 0;
-    long clock = 0, resets = 0, next_reset = 0, waited = 0, period = 1, last_frame_at = 0;
-    bool valid = false, stalled = false;
+    // `finished` counts the frames whose packets have all come out.
+    long finished = 0, first = 0, clock = 0, resets = 0, next_reset = 0, waited = 0;
+    long period = 1, last_frame_at = 0;
     const char* fault = nullptr;
-    for (; receiving < frames; clock++) {
-        const bool reset = clock == next_reset, ready = sink.willing(dice, clock);
-        valid = valid || (sending < frames && source.willing(dice, clock));
-        const long packet = std::min(sending, frames - 1);
-        drive(top, inputs.beat(packet, valid ? in_beat : inputs.length(packet) - 1));
-        top.s_axis_tvalid = valid;
-        top.m_axis_tready = ready;
+    for (; finished < frames; clock++) {
+        const bool reset = clock == next_reset;
+        // Whether the top lacks a beat for its oldest frame that the bench is not offering.
+        bool starved = false;
+        int handshake = 0, bit = 0;
+        for (Stream& input : inputs) {
+            input.pending = input.pending || (input.frame < frames && input.pace.willing(dice, clock));
+            input.drive();
+            starved |= input.frame <= finished && !input.pending;
+            handshake |= input.pending << bit++;
+        }
+        for (Stream& output : outputs) {
+            output.tready = output.pace.willing(dice, clock);
+            handshake |= output.tready << bit++;
+        }
         top.RESET = reset != RESET_ACTIVE_LOW;
         top.CLOCK = 0;
         top.eval();
 
         if (reset) {
             // The frames in flight are dropped, and sent again.
-            first = sending = receiving;
-            in_beat = out_beat = waited = valid = stalled = 0;
+            for (auto* streams : {&inputs, &outputs})
+                for (Stream& stream : *streams) stream.seek(finished), stream.pending = false;
+            first = finished, waited = 0;
             handshakes.clear();
             resets++;
         } else {
-            handshakes.push_back(valid | ready << 1);
-            const long arrived = sending + (in_beat >= frame_beats[packet]);
-            const unsigned char* expected = outputs.beat(receiving, out_beat);
-            fault = wrong_pin(top, top.m_axis_tvalid ? expected : zeros.data());
-            if (top.m_axis_tvalid ? receiving == arrived : stalled) fault = "m_axis_tvalid";
-            if (!top.m_axis_tvalid && (valid || receiving < arrived) && ++waited > patience)
-                fault = "timeout";
+            handshakes.push_back(handshake);
+            const long arrived =
+                s_axis.frame + (s_axis.frame < frames && s_axis.beat >= frame_beats[s_axis.frame]);
+            bool offering = false;
+            for (const Stream& output : outputs) {
+                const bool untimely = output.tvalid ? output.frame >= arrived : output.pending;
+                if (!fault) fault = untimely ? output.valid_name : output.wrong_pin();
+                offering |= output.tvalid;
+            }
+            if (!fault && !offering && !starved && ++waited > patience) fault = "timeout";
             if (fault) break;
 
-            stalled = top.m_axis_tvalid && !ready;
-            if (valid && top.s_axis_tready) {
-                valid = waited = 0;
-                if (++in_beat == inputs.length(sending)) {
-                    sending++, in_beat = 0;
-                    source.renew(dice, clock, period, patience);
-                }
+            for (Stream& input : inputs) {
+                if (!input.pending || !input.tready) continue;
+                input.pending = waited = 0;
+                if (input.advance()) input.pace.renew(dice, clock, period, patience);
             }
-            if (top.m_axis_tvalid && ready && ++out_beat == outputs.length(receiving)) {
-                receiving++, out_beat = waited = 0;
-                period = clock - last_frame_at, last_frame_at = clock;
-                sink.renew(dice, clock, period, patience);
+            long oldest = frames;
+            for (Stream& output : outputs) {
+                output.pending = output.tvalid && !output.tready;
+                if (output.tvalid && output.tready && output.advance())
+                    output.pace.renew(dice, clock, period, patience), waited = 0;
+                oldest = std::min(oldest, output.frame);
+            }
+            if (oldest > finished) {
+                finished = oldest, period = clock - last_frame_at, last_frame_at = clock;
                 if (next_reset < clock && dice.chance(reset_chance))
                     next_reset = clock + 1 + dice.below(period);
             }
@@ -159,9 +202,11 @@ int main(int, char** arguments) {
         top.eval();
     }
 
-    std::printf("%ld %ld %ld", clock, resets, receiving);
+    std::printf("%ld %ld %ld", clock, resets, finished);
     if (fault) {
-        std::printf(" %ld %ld %s", first, sending, fault);
+        long newest = 0;
+        for (const Stream& input : inputs) newest = std::max(newest, input.frame);
+        std::printf(" %ld %ld %s", first, newest, fault);
         std::FILE* file = std::fopen("handshakes", "wb");
         std::fwrite(handshakes.data(), 1, handshakes.size(), file);
         std::fclose(file);

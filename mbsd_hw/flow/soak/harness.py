@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mbsd_hw.files.cache import cached
-from mbsd_hw.flow.cosim.tops import PlainBench
+from mbsd_hw.flow.cosim.tops import TopBench
 from mbsd_hw.flow.cosim.verilator import find_verilator
 from mbsd_hw.flow.soak.batches import Batch
 from mbsd_hw.flow.tools import run_tool
@@ -39,39 +39,44 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True)
 class Harness:
-    top: PlainBench
+    top: TopBench
     program: Path
 
     def run(self, batch: Batch) -> Run:
         with tempfile.TemporaryDirectory() as scratch:
-            folder, (inputs, frame_beats, most_clocks, outputs, _) = Path(scratch), batch.packets
-            assert outputs
-            for name, stream in ("s_axis", inputs), ("m_axis", outputs):
+            folder, packets = Path(scratch), batch.packets
+            assert packets.outputs
+            for name, stream in (packets.inputs | packets.outputs).items():
                 beats = np.concatenate([stream.pins[pin] for pin in self.top.payload(name)], axis=1)
                 (folder / name).write_bytes(beats.tobytes())
                 (folder / f"{name}_starts").write_bytes(stream.starts.astype(np.int64).tobytes())
-            (folder / "frame_beats").write_bytes(frame_beats.astype(np.int64).tobytes())
-            arguments = len(inputs), batch.seed, batch.reset_chance, most_clocks.max() + 100
+            (folder / "frame_beats").write_bytes(packets.frame_beats.astype(np.int64).tobytes())
+            patience = packets.most_clocks.max() + 100
+            arguments = len(packets), batch.seed, batch.reset_chance, patience
             words = run_tool([self.program, *map(str, arguments)], folder, "soak.log").split()
             fault = None
             if words[3:]:
                 first, sending = map(int, words[3:5])
                 handshakes = (folder / "handshakes").read_bytes()
-                fault = Fault(range(first, min(sending + 1, len(inputs))), words[5], handshakes)
+                fault = Fault(range(first, min(sending + 1, len(packets))), words[5], handshakes)
         clocks, resets, right_frames = map(int, words[:3])
         return Run(clocks, resets, right_frames, fault)
 
 
-def compile_harness(top: PlainBench, verilog: str, frames: int) -> Harness:
-    def pin_list(stream: str) -> str:
-        return " ".join(f"X({pin}, {-(-top.ports[pin].shape // 8)})" for pin in top.payload(stream))
+def compile_harness(top: TopBench, verilog: str, frames: int) -> Harness:
+    def stream_list(streams: tuple[str, ...]) -> str:
+        def pin_list(stream: str) -> str:
+            sizes = ((pin, -(-top.ports[pin].shape // 8)) for pin in top.payload(stream))
+            return ", ".join(f"PIN({pin}, {size})" for pin, size in sizes)
+
+        return ", ".join(f"STREAM({stream}, {pin_list(stream)})" for stream in streams)
 
     pins = f"""\
 #define CLOCK {top.part.clock_name}
 #define RESET {top.part.reset_name}
 #define RESET_ACTIVE_LOW {int(top.part.reset_active_low)}
-#define INPUT_PINS(X) {pin_list("s_axis")}
-#define OUTPUT_PINS(X) {pin_list("m_axis")}
+#define INPUT_STREAMS {stream_list(top.inputs)}
+#define OUTPUT_STREAMS {stream_list(top.outputs)}
 """
     verilator, product = find_verilator(), top.product
     is_brief = frames * product.most_clocks(top.design.longest) < BRIEF_CLOCKS

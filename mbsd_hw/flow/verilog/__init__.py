@@ -12,7 +12,7 @@ from contextlib import contextmanager
 
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.flow.command import build_command
-from mbsd_hw.flow.product import product_of
+from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.verilog.module import PrintedModule
 from mbsd_hw.gateware.parts import ModuleLibrary, Part
 from mbsd_hw.version import VERSION
@@ -35,9 +35,8 @@ def emit_verilog(design: BaseDesign) -> str:
         f"// define {FLATTEN_MACRO} to let another tool flatten the design.\n"
         "// This file belongs to whoever generated it, for any use, without warranty.\n"
     )
-    product = product_of(design)
-    wrappers = [product.dma_top(design)] if design.wrapper else []
-    return header + convert(product.plain_top(design), design.name, *wrappers)
+    plain, *wrappers = (top.part(design) for top in tops_of(design))
+    return header + convert(plain, design.name, *wrappers)
 
 
 def convert(top: Part, name: str, *wrappers: Part) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import fields
 from functools import lru_cache
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from numpy.typing import NDArray
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.design import COMMON_HELP, COMMON_OPTIONS, Design
 from mbsd_hw.errors import InputError
+from mbsd_hw.flow.cosim.tops import DmaBench, PlainBench
 from mbsd_hw.flow.product import Answers, Product, Vector
 from mbsd_hw.flow.stimulus import design_of, noisy_frames, sideband_words, working_ebn0
 from mbsd_hw.gateware.decoder import Decoder, DmaDecoder
@@ -28,7 +30,7 @@ def _compiled_model(design: Design) -> Any:
 
 class DecoderProduct(Product):
     design: Design
-    plain_top, dma_top = Decoder, DmaDecoder
+    tops = MappingProxyType({None: (Decoder, PlainBench), "dma": (DmaDecoder, DmaBench)})
     has_error_rates = True
 
     def __init__(self, design: Design) -> None:

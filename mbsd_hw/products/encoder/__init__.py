@@ -1,6 +1,7 @@
 """The encoder, as the tools see it. Its model is the software encoder behind `mbsd encode`."""
 
 from collections.abc import Iterator
+from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.typing import NDArray
 
 from mbsd_hw.design.encoder import ENCODER_HELP, METHODS, EncoderDesign
 from mbsd_hw.errors import InputError
+from mbsd_hw.flow.cosim.tops import DmaBench, PlainBench
 from mbsd_hw.flow.product import Answers, Product, Vector
 from mbsd_hw.flow.stimulus import spread_codes
 from mbsd_hw.gateware.encoder import DmaEncoder, Encoder
@@ -21,7 +23,7 @@ VECTOR_CLOCKS = 10_000
 
 class EncoderProduct(Product):
     design: EncoderDesign
-    plain_top, dma_top = Encoder, DmaEncoder
+    tops = MappingProxyType({None: (Encoder, PlainBench), "dma": (DmaEncoder, DmaBench)})
     option_help = ENCODER_HELP
     flags = ("--encoder",)
     named_modules = tuple(f"mbsd_hw.encoders.{method}.gateware" for method in METHODS)
