@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from mbsd_hw.design.words import Word
+from mbsd_hw.packing import Word
 
 # Synthesis would put a multiplexer straight after the block RAMs of a deeper ROM, which is slow.
 BANK_WORDS = 2048

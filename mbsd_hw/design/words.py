@@ -1,48 +1,12 @@
-"""Words of packed fields. Each is declared once, for the models, the host and the gateware."""
+"""The packed words on the tops' streams: the status, and the sideband."""
 
-from typing import Any
-
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from mbsd_hw.packing import Word
 
 # The size of a word in a DMA packet.
 WORD_BITS, WORD_BYTES = 32, 4
-
-
-class Word:
-    """Named fields with their widths, the first in the lowest bits.
-
-    `pack` and `unpack` take integers or NumPy arrays of them. The gateware makes its `lib.data`
-    layout from `widths`, so that a model need not load Amaranth.
-    """
-
-    def __init__(self, **widths: int) -> None:
-        self.widths = widths
-        self.offsets = {name: sum(list(widths.values())[:at]) for at, name in enumerate(widths)}
-        self.bits = sum(widths.values())
-
-    def pack(self, **values: Any) -> Any:
-        """Fields that are left out are 0."""
-        return sum(value * (1 << self.offsets[name]) for name, value in values.items())
-
-    def unpack(self, word: Any) -> dict[str, Any]:
-        return {
-            name: word >> self.offsets[name] & (1 << width) - 1
-            for name, width in self.widths.items()
-        }
-
-    def mask(self, name: str) -> int:
-        """The bits of one field."""
-        return (1 << self.widths[name]) - 1 << self.offsets[name]
-
-
-def word_bytes(words: ArrayLike) -> NDArray[np.uint8]:
-    """The four bytes of each 32-bit word, lowest first, in a new last axis."""
-    return np.asarray(words).astype("<u4")[..., None].view(np.uint8)
-
-
-# `m_axis_tuser`, and the last word of a DMA packet. An encoder sets only `framing_error`.
-STATUS = Word(satisfied=1, framing_error=1, reserved=6, clocks=24)
+# `m_axis_tuser`, and the last word of a DMA packet. An encoder sets only `framing_error`, and
+# only the decoder of 5G code blocks sets `crc_holds` and `erasure`.
+STATUS = Word(satisfied=1, framing_error=1, crc_holds=1, erasure=1, reserved=4, clocks=24)
 # A decoder's `s_axis_tuser`. A `max_clocks` of 0 stands for the design's own limit.
 SIDEBAND = Word(tag=8, max_clocks=24)
 TAG_BITS = SIDEBAND.widths["tag"]

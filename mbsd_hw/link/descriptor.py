@@ -3,23 +3,24 @@
 from typing import NamedTuple, Self
 
 from mbsd_hw.errors import InputError
+from mbsd_hw.packing import Word
 
-DESCRIPTOR_BITS = 96
-# Each field's lowest bit and its width. The other bits are 0.
-FIELDS = {
-    "z": (0, 9),
-    "is_base_graph_2": (9, 1),
-    "redundancy_version": (10, 2),
-    "bits_per_symbol": (12, 4),
-    "block_bits": (16, 16),
-    "buffer_bits": (32, 16),
-    "has_crc": (48, 1),
-    "harq_in": (49, 1),
-    "harq_out": (50, 1),
-    "max_iterations": (56, 8),
-    "sent_bits": (64, 24),
-    "tag": (88, 8),
-}
+# `Descriptor` says what each field means. The hardware ignores the reserved bits.
+DESCRIPTOR = Word(
+    z=9,
+    is_base_graph_2=1,
+    redundancy_version=2,
+    bits_per_symbol=4,
+    block_bits=16,
+    buffer_bits=16,
+    has_crc=1,
+    harq_in=1,
+    harq_out=1,
+    reserved=5,
+    max_iterations=8,
+    sent_bits=24,
+    tag=8,
+)
 
 
 class Descriptor(NamedTuple):
@@ -49,14 +50,13 @@ class Descriptor(NamedTuple):
 
     @property
     def word(self) -> int:
-        word = 0
-        for name, (lowest, width) in FIELDS.items():
-            if not 0 <= (value := int(getattr(self, name))) < 1 << width:
-                raise InputError(f"a descriptor's {name} is 0 to {(1 << width) - 1}, not {value}")
-            word |= value << lowest
-        return word
+        fields = dict(zip(self._fields, map(int, self), strict=True))
+        for name, value in fields.items():
+            if not 0 <= value < (limit := 1 << DESCRIPTOR.widths[name]):
+                raise InputError(f"a descriptor's {name} is 0 to {limit - 1}, not {value}")
+        return DESCRIPTOR.pack(**fields)
 
     @classmethod
     def from_word(cls, word: int) -> Self:
-        fields = (FIELDS[name] for name in cls._fields)
-        return cls._make(word >> lowest & (1 << width) - 1 for lowest, width in fields)
+        fields = DESCRIPTOR.unpack(word)
+        return cls._make(fields[name] for name in cls._fields)

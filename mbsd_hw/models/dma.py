@@ -11,10 +11,11 @@ from numpy.typing import ArrayLike, NDArray
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.frames import FrameFormat, packed_values
-from mbsd_hw.design.words import STATUS, WORD_BITS, WORD_BYTES, word_bytes
+from mbsd_hw.design.words import STATUS, WORD_BITS, WORD_BYTES
 from mbsd_hw.errors import InputError
 from mbsd_hw.models.engine import InputBeat, OutputBeat, Packet
 from mbsd_hw.models.ports import DecoderModel, sideband_word
+from mbsd_hw.packing import word_bytes
 
 # 1,024 bits, the widest AXI4 bus that a DMA engine can have on its memory side.
 MAX_BEAT_BYTES = 128

@@ -11,11 +11,12 @@ from numpy.typing import NDArray
 
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.frames import packed_values
-from mbsd_hw.design.words import SIDEBAND, STATUS, WORD_BITS, word_bytes
+from mbsd_hw.design.words import SIDEBAND, STATUS, WORD_BITS
 from mbsd_hw.flow.cosim.streams import Beats, Exchange, Stream
 from mbsd_hw.flow.product import Answers, Product, product_of
 from mbsd_hw.gateware.top import Top
 from mbsd_hw.models.dma import DmaFormat
+from mbsd_hw.packing import word_bytes
 
 # The share of code 0's frames that go under a number which names no code.
 UNKNOWN_NUMBERS = 1 / 2
