@@ -11,7 +11,7 @@ _NUMBERS = (
     "agrees agrees-sure amplitude baud buffer clock copies crossover disagrees dither ebn0 erasure "
     "esn0 filler frames gain information-positions jobs lanes layers lift max-clocks noise-factor "
     "observables out parallel priors puncture rate rate-match scheduler seed shorten sigma soak "
-    "syndromes transport-block workers zero iterations k nds tester-ebn0"
+    "syndromes transport-block workers zero iterations k nds tester-ebn0 throughput"
 )
 _NAMES = (
     "arch board detectors fading format method modulation name raw revision select simulator synth "

@@ -9,11 +9,15 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from mbsd_hw.builder.forecast import announce
+from mbsd_hw.builder.throughput import SpeedGoal, sized_for_speed, speed_report, speed_result
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.products import load_design, require_decoder
 from mbsd_hw.errors import InputError, note, warn
 from mbsd_hw.flow.bundle import Bundle
+from mbsd_hw.flow.bundle.measured import SPEED
+from mbsd_hw.flow.command import chosen_options
 from mbsd_hw.flow.families import family_named
+from mbsd_hw.flow.pace import speed_text
 from mbsd_hw.flow.product import product_of
 from mbsd_hw.flow.size import require_buildable
 from mbsd_hw.flow.verilog import emit_verilog
@@ -31,6 +35,7 @@ LONG_CODE = 70_000
 
 def to_verilog(design: BaseDesign) -> str:
     """A design in Verilog-2005: the text of a build's `TOP.v`."""
+    _require_design(design)
     _review(design)
     return emit_verilog(design)
 
@@ -42,6 +47,9 @@ def write_build(
     synth: str | None = None,
     route: bool = False,
     board: "str | Target | None" = None,
+    throughput: float | None = None,
+    clock: float | None = None,
+    ebn0: float | None = None,
     **board_options: Any,
 ) -> dict[str, Any]:
     """Do what `mbsd build` does, into `folder` (build/TOP). Gives the object that `--json` prints.
@@ -49,11 +57,19 @@ def write_build(
     `synth` names an FPGA family to count LUTs and RAMs for, and `route` adds its clock. `board`
     names a board to make a bitstream for, and `board_options` are that flag's own, such as `baud`.
 
+    The report gives the speed at a `clock` in MHz: the mean at `ebn0` dB, or else the worst case.
+    With a `throughput` in Mb/s, the smallest variant of the design that is so fast is built. Those
+    of `parallel`, `lanes` and `overlap` that the design has at their defaults are chosen for it.
+
     Raises `InputError`, `CheckFailed` or `ToolMissing`, and then leaves the folder as it was.
     """
     _require_flow(synth, route)
+    _require_design(design)
+    target = _target(board, clock, board_options)
+    goal = SpeedGoal(throughput, target.clock_mhz if target else clock, ebn0)
+    if throughput is not None:
+        design = sized_for_speed(design, goal, kept=chosen_options(design))
     _review(design, for_board=board is not None)
-    target = _target(board, board_options)
     if target:
         from mbsd_hw.board.fit import Fit
 
@@ -62,6 +78,7 @@ def write_build(
     logs = [f"{tool}_{synth}.log" for tool, runs in (("yosys", synth), ("nextpnr", route)) if runs]
     Bundle.require_writable(place, design, logs)
     announce(design, synth, route, target)
+    speed = speed_result(design, goal)
     with step(f"elaborating {design.code.edges:,} edges"):
         bundle = Bundle(place, design, emit_verilog(design))
 
@@ -83,14 +100,30 @@ def write_build(
         # `synth` may name another family, and its area is the one that was asked for.
         area = {key: report[key] for key in AREA_KEYS if key in report}
         report |= results[f"board {target.name}"] | paths | area
+    report |= speed_report(design, goal, report.get("fmax_mhz"))
+    if speed:
+        results[SPEED] = speed
+    if route and not target and clock and report["fmax_mhz"] < clock:
+        _warn_of_slow_clock(report)
     with step("writing the build and its test vectors"):
         bundle.write(results, files)
     return report
 
 
-def _review(design: BaseDesign, *, for_board: bool = False) -> None:
+def _warn_of_slow_clock(report: Result) -> None:
+    asked, reached = report["mbps_clock_mhz"], report["fmax_mhz"]
+    warn(
+        f"the routed design reaches {reached:g} MHz and not the {asked:g} of --clock, so on "
+        f"{report['device']} it gives only {speed_text(report['mbps'] * reached / asked)} Mb/s"
+    )
+
+
+def _require_design(design: object) -> None:
     if not isinstance(design, BaseDesign):
         raise InputError(f"expected a Design, as from Design.create, not a {type(design).__name__}")
+
+
+def _review(design: BaseDesign, *, for_board: bool = False) -> None:
     if for_board:
         require_decoder(design, "--board")
     require_buildable(design)
@@ -113,14 +146,16 @@ def _require_flow(synth: str | None, route: bool) -> None:
         require_router(synth)
 
 
-def _target(board: "str | Target | None", options: dict[str, Any]) -> "Target | None":
+def _target(
+    board: "str | Target | None", clock: float | None, options: dict[str, Any]
+) -> "Target | None":
     if not isinstance(board, str):
         if options:
             raise InputError(f"{min(options)} is no option of a build, or needs a board's name")
         return board
     from mbsd_hw.board.target import Target
 
-    return Target.create(board, options.pop("clock", None), **options)
+    return Target.create(board, clock, **options)
 
 
 def _usual_folder(design: BaseDesign) -> Path:

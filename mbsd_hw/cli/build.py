@@ -31,17 +31,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> None:
     from mbsd_hw.builder.steps import write_build
+    from mbsd_hw.builder.throughput import SPEED_OPTIONS, SpeedGoal, sized_for_speed
 
     if args.config and args.design:
         raise InputError("give either --config FILE or --design FILE")
     with project.filling_in(args, building=True):
         target = on_board.target_from(args)
+        goal = SpeedGoal(args.throughput, target.clock_mhz if target else args.clock, args.ebn0)
         design = _design(args)
-    if target and not args.design and getattr(args, "parallel", None) is None:
+    if goal.throughput:
+        given = [name for name in SPEED_OPTIONS if getattr(args, name) is not None]
+        design = sized_for_speed(design, goal, kept=given)
+    elif target and not args.design and getattr(args, "parallel", None) is None:
         from mbsd_hw.board.advice import sized_for
 
         design = sized_for(require_decoder(design, "--board"), target)
-    report = write_build(design, args.out, synth=args.synth, route=args.route, board=target)
+    flow = {"synth": args.synth, "route": args.route, "board": target}
+    report = write_build(design, args.out, **flow, clock=goal.clock, ebn0=goal.ebn0)
     print(json.dumps(report) if args.json else _summary(design, report), flush=True)
     on_board.load(args, target, report)
 
@@ -100,6 +106,7 @@ def _summary(design: BaseDesign, report: dict[str, Any]) -> str:
     elif isinstance(design, EncoderDesign):
         clocks, bits = report["clocks_per_frame"], len(code.sent)
         lines.append(f"  frame       {clocks:,} clocks, for {bits / clocks:.3g} bits sent a clock")
+    lines += _speed_lines(design, report)
     wired = product_of(design).graph_wires
     for label, key in (("LUTs", "luts"), ("flip-flops", "ffs")):
         if key in report:
@@ -113,3 +120,23 @@ def _summary(design: BaseDesign, report: dict[str, Any]) -> str:
     elif "fmax_mhz" in report:
         lines.append(f"  clock       {report['fmax_mhz']} MHz on {report['device']}")
     return "\n".join(lines)
+
+
+def _speed_lines(design: BaseDesign, report: dict[str, Any]) -> list[str]:
+    from mbsd_hw.flow.command import flags_text
+    from mbsd_hw.flow.pace import speed_text
+    from mbsd_hw.flow.product import product_of
+
+    pace, clock = product_of(design).pace(), report["mbps_clock_mhz"]
+    frames, case = pace.typical, f"if a frame is decoded in {pace.typical[0]:,} clocks"
+    if (ebn0 := report["mbps_ebn0"]) is not None:
+        frames, case = pace.measured(ebn0), f"on average at {ebn0:g} dB"
+    speed = f"{speed_text(report['mbps_worst_case'])} Mb/s of {pace.bits_name} at {clock:g} MHz"
+    if frames != pace.worst:
+        speed += f" in the worst case, and {speed_text(pace.mbps(frames, clock))} {case}"
+    lines = [f"  speed       {speed}"]
+    # On a board the UART is far slower than any port.
+    if (options := report["faster_ports"]) and "board" not in report:
+        faster = speed_text(pace.varied(**options).mbps(frames, clock))
+        lines.append(f"  ports       are the limit: {flags_text(options)} would give {faster} Mb/s")
+    return lines

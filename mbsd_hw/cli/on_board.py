@@ -11,20 +11,13 @@ from mbsd_hw.errors import InputError, ToolMissing, warn
 if TYPE_CHECKING:
     from mbsd_hw.board.target import Target
 
-_NEED_A_BOARD = "clock", "baud", "revision", "tester", "copies", "tester_ebn0", "program", "flash"
+_NEED_A_BOARD = "baud", "revision", "tester", "copies", "tester_ebn0", "program", "flash"
 
 
 def add_board_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("board options").add_argument
     add("--board", metavar="NAME", choices=list(BOARDS), help=f"bitstream for: {', '.join(BOARDS)}")
     add("--revision", help="revision printed on a ULX3S or ECPIX-5: v3.1.7, r03 (the earliest)")
-    add(
-        "--clock",
-        metavar="MHZ",
-        type=float,
-        help="the decoder's clock: the oscillator ÷ 1, 2, 4 or 8, or any that the PLL of an ECP5 "
-        "or iCE40 makes (by default the oscillator, halved if it is above 50 MHz)",
-    )
     add("--baud", metavar="N", type=int, help=f"baud rate of the board's UART ({USUAL_BAUD})")
     add(
         "--tester",

@@ -54,7 +54,28 @@ def _add_build_settings(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add("--name", metavar="TOP", help="name of the top module (from the architecture and code)")
     add("--out", metavar="DIR", type=Path, help="folder of the build (build/TOP)")
+    _add_speed_options(parser)
     add_board_options(parser)
+
+
+def _add_speed_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("speed options").add_argument
+    add(
+        "--throughput",
+        metavar="MBPS",
+        type=float,
+        help="build the smallest design that gives this many Mb/s of information bits; chooses "
+        "those of --parallel, --lanes and --overlap that are not given",
+    )
+    add(
+        "--clock",
+        metavar="MHZ",
+        type=float,
+        help="the design's clock. On a board: the oscillator ÷ 1, 2, 4 or 8, or any that the PLL "
+        "of an ECP5 or iCE40 makes (by default the oscillator, halved if it is above 50 MHz)",
+    )
+    mean = "count a decoder's mean speed at this Eb/N0, and not its worst case"
+    add("--ebn0", metavar="DB", type=float, help=mean)
 
 
 def add_config_option(parser: argparse.ArgumentParser) -> None:

@@ -73,6 +73,10 @@ class Engine(ABC):
     def clocks_per_iteration(self) -> int | None:
         """None for a decoder without iterations."""
 
+    def clocks_per_iteration_of(self, number: int) -> int | None:
+        """The clocks of an iteration for the code with this number, in a design of several."""
+        return self.design.select(number).engine.clocks_per_iteration
+
     @abstractmethod
     def iterations_in(self, clocks: NDArray[np.int64]) -> NDArray[np.int64] | None:
         """How many iterations frames of these lengths ran, where that has a meaning."""

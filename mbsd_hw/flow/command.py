@@ -52,6 +52,11 @@ def flag_words(name: str, value: Any) -> list[str]:
     return [f"--{flag}={text}"] if text[:1] in ("-", "") else [f"--{flag}", text]
 
 
+def flags_text(options: dict[str, Any]) -> str:
+    """Options as they are typed on the command line."""
+    return " ".join(word for name, value in options.items() for word in flag_words(name, value))
+
+
 def build_command(design: BaseDesign) -> str:
     """From the names of built-in codes where it can, and otherwise from design.json.
 

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.design.base import BaseDesign
+from mbsd_hw.flow.pace import Pace
 
 if TYPE_CHECKING:
     from mbsd_hw.flow.cosim.tops import TopBench
@@ -87,6 +88,10 @@ class Product(ABC):
     @abstractmethod
     def clocks(self) -> dict[str, int | None]:
         """The keys `clocks_per_frame` and `clocks_per_iteration` of a build's report."""
+
+    @abstractmethod
+    def pace(self) -> Pace:
+        """The design's speed at its pins, for the datasheet and for `--throughput`."""
 
     @abstractmethod
     def most_clocks(self, number: int) -> int:

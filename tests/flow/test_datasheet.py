@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from mbsd_hw import Design, decode_frame
+from mbsd_hw import Design, decode_frame, load_code_set
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.flow.bundle.datasheet import datasheet
 from mbsd_hw.models.ports import DecoderModel
@@ -99,7 +99,7 @@ def test_long_packets():
 
 def test_the_clock_constraint_follows_the_slowest_route():
     design = quick_design("small-24")
-    assert "-period 20.00 " in datasheet(design, {"board arty-a7": {"fmax_mhz": None}})
+    assert "-period 10.00 " in datasheet(design, {"board arty-a7": {"fmax_mhz": None}})
     routes = {"route ecp5": {"fmax_mhz": 150.0}, "route ice40": {"fmax_mhz": 75.0}}
     assert "-period 13.34 " in datasheet(design, routes)
 
@@ -134,6 +134,14 @@ def test_several_codes_are_listed_by_number(mbsd):
     assert report["codes"] == names and "| `s_axis_tdest` | 2 |" in text
     assert report["clocks_per_iteration"] == design.select(1).engine.clocks_per_iteration
     assert "| 0 | nr-bg2-z4-rows4 | 56 | 16 | 48 |" in text and "| 2 | nr-bg2-z2-rows5 |" in text
+
+
+def test_a_large_set_gives_each_codes_clocks_an_iteration():
+    design = Design.create(load_code_set("nr-bg2-z4-rows,nr-bg2-z6-rows"), "layered")
+    rows = re.findall(r"^\| (\d+) \| nr-.* \| (\d+) \|$", datasheet(design, {}), re.MULTILINE)
+    assert len(rows) == len(design.codes) > 64
+    for number, clocks in rows[::9]:
+        assert int(clocks) == design.select(int(number)).engine.clocks_per_iteration
 
 
 def test_syndromes_and_priors():

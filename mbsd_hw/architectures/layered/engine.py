@@ -95,6 +95,11 @@ class LayeredEngine(Engine):
     def clocks_per_iteration(self) -> int:
         return self.pass_clocks
 
+    def clocks_per_iteration_of(self, number: int) -> int:
+        """Read from the program, as expanding thousands of codes would take minutes."""
+        code = self.program.codes.rows[number]
+        return code.last_read + 1 + code.idle_after
+
     def iterations_in(self, clocks: NDArray[np.int64]) -> NDArray[np.int64]:
         """The passes before the one in which each frame ended."""
         return -(-np.maximum(clocks - self.frame_lengths[0], 0) // self.pass_clocks)

@@ -1,14 +1,14 @@
 """The program encoder's choice of P, its timing and its size."""
 
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, lru_cache
 from math import gcd, log2
 
 from mbsd_hw.codes.code_set import Member
 from mbsd_hw.design.base import Size
 from mbsd_hw.design.encoder import MAX_GENERATOR_ENTRIES, EncoderCore, EncoderDesign, parity_entries
 from mbsd_hw.encoders.program.instructions import Instruction, Span, Use
-from mbsd_hw.encoders.program.programs import equations_for, programs_for
+from mbsd_hw.encoders.program.programs import Job, Program, equations_for, programs_for
 from mbsd_hw.encoders.program.scheduling import clocks_of
 from mbsd_hw.encoders.program.sharing import leaders
 from mbsd_hw.encoders.program.tables import Tables
@@ -38,9 +38,7 @@ class ProgramCore(EncoderCore):
         super().__init__(design)
         assert design.parallel
         self.parallel = design.parallel
-        latency = store_latency(self.parallel)
-        self.programs, self.jobs = programs_for(design.members, self.parallel, latency)
-        self.tables = Tables(self.programs, self.jobs, self.parallel)
+        self.programs, self.jobs, self.tables = _compiled(design.members, self.parallel)
         self.catalogue = self.tables.catalogue
 
     @staticmethod
@@ -155,6 +153,15 @@ class ProgramCore(EncoderCore):
         if parity_entries(self.design.members) <= MAX_GENERATOR_ENTRIES:
             concern += "; --method generator takes a whole beat a clock, in far more LUTs"
         return [concern]
+
+
+@lru_cache(maxsize=8)
+def _compiled(
+    members: tuple[Member, ...], parallel: int
+) -> tuple[list[Program], list[Job], Tables]:
+    """The programs and their tables, which designs that differ only in their ports share."""
+    programs, jobs = programs_for(members, parallel, store_latency(parallel))
+    return programs, jobs, Tables(programs, jobs, parallel)
 
 
 def _power_of_two(least: int) -> int:

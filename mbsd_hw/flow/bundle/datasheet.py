@@ -4,6 +4,7 @@ from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.flow.bundle.instantiation import instantiation
 from mbsd_hw.flow.bundle.markdown import counted, escaped, table
 from mbsd_hw.flow.bundle.measured import Results, clock_constraint, error_rates, other_results
+from mbsd_hw.flow.bundle.speed import speed
 from mbsd_hw.flow.command import build_command, chosen_options, flag_words
 from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.product import Product, product_of
@@ -32,6 +33,7 @@ def datasheet(design: BaseDesign, results: Results) -> str:
         "The DMA top": _dma_top(product) if design.wrapper else "",
         "The AXI DMA's length limit": _dma_length_limit(design),
         **product.sections(),
+        "Speed": speed(product.pace(), results),
         "Memories": _MEMORIES if memory_bits(design) else "",
         "Clock constraint": clock_constraint(design, results),
         "Error rates": error_rates(results) if product.has_error_rates else "",

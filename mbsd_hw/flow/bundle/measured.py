@@ -6,13 +6,14 @@ from typing import Any
 
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.flow.bundle.markdown import escaped, table
+from mbsd_hw.flow.pace import EXAMPLE_MHZ
 from mbsd_hw.gateware.top import DmaTop
 
 # Each result is a flat JSON object, under a name such as "verify" or "synth ecp5".
 Results = Mapping[str, Mapping[str, Any]]
 ERROR_RATE = "ber "
-# Of the clock constraint, until a route has measured the design.
-EXAMPLE_MHZ = 50
+# The name of the result that holds a build's `--clock`, and its mean speed at `--ebn0`.
+SPEED = "speed"
 # A column of error rates: its title, its key, and its format.
 _COLUMNS = (
     ("Frames", "frames", ","),
@@ -25,15 +26,32 @@ _COLUMNS = (
 )
 
 
+def stated_clock(results: Results) -> tuple[float, str]:
+    """The clock in MHz at which a datasheet gives speeds, and a sentence on where it comes from."""
+    if chosen := _slowest(results, "clock_mhz"):
+        return chosen[1], f"The build was made for a clock of {chosen[1]:g} MHz."
+    return _routed_clock(results)
+
+
+def _routed_clock(results: Results) -> tuple[float, str]:
+    if routed := _slowest(results, "fmax_mhz"):
+        name, mhz = routed
+        return mhz, f"The clock of {mhz:g} MHz is the result of the step {escaped(name)} below."
+    measure = "`--synth FAMILY --route` measures the real clock"
+    if chosen := _slowest(results, "clock_mhz"):
+        return chosen[1], f"{chosen[1]:g} MHz is the clock that was asked for: {measure}."
+    return EXAMPLE_MHZ, f"{EXAMPLE_MHZ} MHz is only an example: {measure}."
+
+
+def _slowest(results: Results, key: str) -> tuple[str, float] | None:
+    """The name of the result with the slowest clock under this key, and that clock."""
+    clocks = {name: result.get(key) for name, result in results.items()}
+    valid = {name: mhz for name, mhz in clocks.items() if isinstance(mhz, int | float) and mhz > 0}
+    return min(valid.items(), key=lambda item: item[1], default=None)
+
+
 def clock_constraint(design: BaseDesign, results: Results) -> str:
-    clocks = {name: result.get("fmax_mhz") for name, result in results.items()}
-    routed = {name: mhz for name, mhz in clocks.items() if isinstance(mhz, int | float) and mhz > 0}
-    if routed:
-        name, mhz = min(routed.items(), key=lambda item: item[1])
-        origin = f"The period is for {mhz:g} MHz, the result of the step {escaped(name)} below."
-    else:
-        mhz = EXAMPLE_MHZ
-        origin = f"{mhz} MHz is only an example: `--synth FAMILY --route` measures the real clock."
+    mhz, origin = _routed_clock(results)
     dma = f" The DMA top's clock is `{DmaTop.clock_name}`." if design.wrapper else ""
     return f"""\
 There is one clock, and no false or multicycle path, so SDC or XDC needs one line.{dma}
@@ -60,7 +78,7 @@ def other_results(results: Results) -> str:
     rows = [
         (escaped(name), escaped(", ".join(_figures(result))))
         for name, result in results.items()
-        if not name.startswith(ERROR_RATE)
+        if not name.startswith(ERROR_RATE) and name != SPEED
     ]
     if not rows:
         return "None. `mbsd verify`, and `mbsd build` with `--synth` or `--board`, add theirs here."

@@ -19,6 +19,7 @@ from mbsd_hw.gateware.decoder import Decoder, DmaDecoder
 from mbsd_hw.models.dma import DmaModel
 from mbsd_hw.models.ports import DecoderModel
 from mbsd_hw.products.decoder import datasheet, diagrams, frames, vectors
+from mbsd_hw.products.decoder.pace import DecoderPace
 
 
 @lru_cache(maxsize=16)
@@ -78,6 +79,9 @@ class DecoderProduct(Product):
         engine = self.design.engine
         worst = engine.period(engine.clock_limit)
         return {"clocks_per_iteration": engine.clocks_per_iteration, "clocks_per_frame": worst}
+
+    def pace(self) -> DecoderPace:
+        return DecoderPace(self.design)
 
     def most_clocks(self, number: int) -> int:
         engine = design_of(self.design, number).engine

@@ -45,15 +45,15 @@ def output_content(design: Design) -> str:
 def code_table(design: Design) -> str:
     assert design.codes
     titles = ["`s_axis_tdest`", "Code", "Bits out, n", "Checks, m", "Soft values in"]
+    titles.append("Clocks an iteration")
+    iteration = design.engine.clocks_per_iteration_of
     rows: list[list[object]] = [
-        [number, escaped(member.name), member.n, member.m, member.sent]
+        [number, escaped(member.name), member.n, member.m, member.sent, iteration(number)]
         for number, member in enumerate(design.codes.members)
     ]
     if len(rows) <= MAX_CODES_IN_FULL:
-        titles += ["Clocks an iteration", "T at most"]
-        for number, row in enumerate(rows):
-            engine = design.select(number).engine
-            row += [engine.clocks_per_iteration, engine.clock_limit]
+        titles.append("T at most")
+        rows = [[*row, design.select(number).engine.clock_limit] for number, row in enumerate(rows)]
     return table(titles, rows)
 
 

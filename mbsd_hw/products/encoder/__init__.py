@@ -14,6 +14,7 @@ from mbsd_hw.flow.product import Answers, Product, Vector
 from mbsd_hw.flow.stimulus import spread_codes
 from mbsd_hw.gateware.encoder import DmaEncoder, Encoder
 from mbsd_hw.products.encoder import datasheet
+from mbsd_hw.products.encoder.pace import EncoderPace
 
 # More clocks than any frame spends in the registers between the encoder's steps.
 PIPELINE_CLOCKS = 100
@@ -47,6 +48,9 @@ class EncoderProduct(Product):
 
     def clocks(self) -> dict[str, int | None]:
         return {"clocks_per_iteration": None, "clocks_per_frame": self.design.clocks_per_frame()}
+
+    def pace(self) -> EncoderPace:
+        return EncoderPace(self.design)
 
     def most_clocks(self, number: int) -> int:
         return sum(self.design.core.busy_clocks(number).values()) + PIPELINE_CLOCKS
