@@ -1,7 +1,7 @@
 """The per-user cache, which may be dropped at any time.
 
-An entry is a tool's folder (`cached`) or one value (`remember` and `recall`). Either stands under
-the `key_of` all that made it, with a seal, so that a damaged entry is never used.
+An entry is a tool's folder (`cached`) or one value (`remember` and `recall`). Its key is a hash of
+all its inputs (`key_of`). It also has a seal, a hash of its content, which reveals damage.
 """
 
 import hashlib
@@ -24,17 +24,17 @@ from mbsd_hw.errors import InputError, note, warn
 from mbsd_hw.files.writing import write_atomically
 
 FORMAT_VERSION = 2
-# Of each topic's folders, the most recently used. Values are small or dear, and all stay.
+# A topic keeps this many folders, the most recently used. Single values are never dropped.
 KEPT_RESULTS = 100
 # How long the folder of an attempt that failed or was killed stays, for its logs.
 KEPT_ATTEMPT_SECONDS = 2 * 24 * 3600
-# In each result: what its files held when it was made.
+# The file in each cached folder that holds the hashes of the folder's other files.
 SEAL = ".seal.json"
 _ELSEWHERE = "set MBSD_CACHE_DIR to a folder that can be written"
 
 
 def cache_folder(topic: str) -> Path:
-    """MBSD_CACHE_DIR moves it. A `topic` that is an absolute path stands for itself."""
+    """A topic's folder in the cache (MBSD_CACHE_DIR). An absolute `topic` is used as it is."""
     root = os.environ.get("MBSD_CACHE_DIR") or platformdirs.user_cache_dir("mbsd_hw")
     folder = Path(root).resolve() / topic
     folder.mkdir(parents=True, exist_ok=True)
@@ -42,7 +42,7 @@ def cache_folder(topic: str) -> Path:
 
 
 def key_of(*inputs: object) -> str:
-    """For inputs whose `repr` tells all about them."""
+    """A cache key for these inputs, whose `repr` must describe them completely."""
     described = repr((FORMAT_VERSION, *inputs))
     return hashlib.sha256(described.encode(errors="surrogatepass")).hexdigest()[:24]
 
@@ -57,12 +57,12 @@ def recall(topic: str, key: str) -> Any:
     if seal != _seal_of(key, data):
         note(f"{file} in the cache is damaged, and is made again")
         return None
-    # As trusted as the programs that the cache holds, and the key covers the classes' source.
+    # A pickle is as trusted as the programs in the cache, and the key covers its classes' source.
     return pickle.loads(data)
 
 
 def remember(topic: str, key: str, value: object, *, quietly: bool = False) -> None:
-    """A cache that cannot be written costs one warning, and never the work in hand."""
+    """Store a value under `key`. A cache that cannot be written gives one warning, and no error."""
     data = pickle.dumps(value)
     try:
         write_atomically(cache_folder(topic) / key, _seal_of(key, data) + b"\n" + data)
@@ -83,8 +83,8 @@ def _seal_of(key: str, data: bytes) -> bytes:
 def cached(topic: str, inputs: Sequence[str], make: Callable[[Path], object]) -> Path:
     """The folder that `make` filled for these inputs, now or earlier.
 
-    It is made again if a file that `make` left has changed or gone, so only read them. A failed
-    attempt's folder stays for its logs, and is never taken for a result.
+    The folder is made again if one of its files has changed or gone, so callers must only read it.
+    A failed attempt's folder stays for its logs, and is never taken for a result.
     """
     key = key_of(sys.platform, *inputs)
     with _suggesting_another_place():
@@ -138,7 +138,7 @@ def _is_intact(folder: Path) -> bool:
 
 
 def _state(path: Path) -> str:
-    """An archive that carries a cache between machines may drop the right to run a program."""
+    """A file's hash, marked if it is executable: an archived cache may lose that permission."""
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     return f"{digest}x" if os.access(path, os.X_OK) else digest

@@ -20,7 +20,7 @@ LARGEST = 2**53
 
 
 def split_line(line: str, separator: str | None) -> list[str]:
-    """Spaces part the cells of a line that lacks the separator."""
+    """The cells of a line. A line that lacks the separator is split at its spaces."""
     if separator is None or separator not in line:
         return line.replace('"', " ").split()
     if separator != "\t":
@@ -40,7 +40,7 @@ def split_line(line: str, separator: str | None) -> list[str]:
 def convert(
     text: str, lines: NDArray, separator: str | None, whole: bool
 ) -> tuple[NDArray, NDArray[np.int64]]:
-    """All the values, and how many each line has. `lines` numbers the lines, for messages."""
+    """All the values, and how many each line has. With `whole` the values must be integers."""
     if plain := _in_bulk(text, separator, whole):
         return plain
     known: dict[str, list[float]] = {}
@@ -55,7 +55,7 @@ def convert(
 
 
 def _in_bulk(text: str, separator: str | None, whole: bool) -> tuple[NDArray, NDArray] | None:
-    """None for anything but ordinary numbers, with one separator between each two."""
+    """The quick way to `convert`. None unless the text is plain numbers, singly separated."""
     data, mark = f"\n{text}\n".encode(), (separator or "").encode()
     if separator != ",":
         data = data.replace(b",", b".")
@@ -74,7 +74,7 @@ def _in_bulk(text: str, separator: str | None, whole: bool) -> tuple[NDArray, ND
         data = data.replace(mark, b" ")
     digits = characters[starts] - np.uint8(ord("0"))
     if len(starts) == np.count_nonzero(inside) and (digits <= 9).all():
-        # A byte each, as a dense matrix may have a hundred million.
+        # Single digits stay one byte each, as a dense matrix may have a hundred million.
         return digits.view(np.int8), widths
     try:
         values = np.array(list(map(float, data.split())))

@@ -1,6 +1,6 @@
 """A table whose columns have names, as a logic analyser or a logger writes it.
 
-Its columns hold different things, so only one of them can be the values that are wanted.
+The columns hold different quantities, so only one of them can hold the wanted values.
 """
 
 import re
@@ -30,7 +30,7 @@ class Columns(NamedTuple):
 
     @property
     def are_alike(self) -> bool:
-        """Whether the names are one, or only count, as `frame1, frame2` do."""
+        """Whether there is at most one name, or the names only count, as `frame1, frame2` do."""
         named = self.named
         return len(named) < 2 or count_numbered(named) >= min(3, len(named))
 
@@ -57,7 +57,7 @@ class Columns(NamedTuple):
 
 
 def find_columns(text: str) -> Columns | None:
-    """Of text without comments. The heading is the last line of words above the numbers."""
+    """The named columns of a text without comments, from the last heading above the numbers."""
     above: list[str] = []
     for line in islice(WRITTEN_LINE.finditer(text), MAX_HEADING_LINES):
         separator = heading_separator(line[0]) or heading_separator("".join(above[-1:]))

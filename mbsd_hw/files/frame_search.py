@@ -46,11 +46,11 @@ class FrameSearch:
 
     length: int
     bits: bool = False
-    # Of several arrays or columns, one with such a name is taken.
+    # Where a file has several arrays or columns, one with any of these names is taken.
     names: tuple[str, ...] = ()
     # The length of a frame of complex values, where those are wanted.
     symbols: int | None = None
-    # As `raw.packed_rows` and `read_content` take them.
+    # `rival` is passed to `raw.packed_rows`, and `refused` to `read_content`.
     rival: tuple[int, str] | None = None
     refused: dict[str, str] | None = None
     comments: dict[str, int] = field(default_factory=dict)
@@ -59,7 +59,7 @@ class FrameSearch:
 
     @contextmanager
     def table_in(self, name: str | Path, raw: str | None) -> Iterator[Table]:
-        """Errors from within name the file and the variable; what was inferred is noted after."""
+        """Give the file's table. Errors name the file, and a note on what was inferred follows."""
         path, wanted = split_name(name)
         if raw is None and self.bits and unpacked_name(path).suffix.lower() == ".b8":
             raw = "b8"
@@ -88,7 +88,7 @@ class FrameSearch:
         return raw_files.hex_bytes(text, self.length, form)
 
     def _plain_rows(self, lines: bytes) -> NDArray:
-        """Part of a long text, if it has whole frames or one value a line, and nothing to infer."""
+        """The rows of one piece of a long text. Refuses a piece whose layout must be inferred."""
         content = self._content(lines)
         self.comments |= content.comments
         table = content.variables[""].load() if content.text else None
@@ -134,7 +134,7 @@ class FrameSearch:
             raise NeedsRaw(f"{error}; if it is a raw file, {remedy}") from None
 
     def _spread(self, text: str) -> str:
-        """Part hard decisions that are written as 0110, and bits with filler marks, as 01--."""
+        """Put spaces between hard decisions written as 0110, or with filler marks as 01--."""
         if self.bits and "--" not in text:
             return text
         if "i" in text or "j" in text:  # MATLAB shows a complex number as 1.5 + 2.5i
@@ -143,7 +143,7 @@ class FrameSearch:
         return re.sub(rf"(?m)^[ \t]*+({row})[ \t]*+$", lambda found: " ".join(found[1]), text)
 
     def _require_plain_hex(self, text: str, is_ours: bool) -> None:
-        """Only single bytes have no order to guess."""
+        """Refuse hex without --raw unless it is single bytes, as their order would be a guess."""
         if self.bits:
             raise NeedsRaw("this is hex; give --raw hex for a frame a line, the first bit highest")
         if not is_ours and re.search(r"(?i)[0-9a-f_]{3}", text):

@@ -61,7 +61,7 @@ def read_frames(
 def read_bit_rows(
     name: str | Path, search: FrameSearch, shorter: int, raw: str | None, hints: dict[int, str]
 ) -> NDArray[np.uint8]:
-    """Syndromes, one a row, never joined or turned. Unless packed, they may be `shorter`."""
+    """Syndromes, one a row. A row that is not packed may have the `shorter` length instead."""
     lengths, noun = (search.length, shorter), "syndrome"
     with search.table_in(name, raw) as table:
         if raw and raw not in (*raw_files.HEX_FORMS, *raw_files.PACKINGS):
@@ -80,7 +80,7 @@ def read_bit_rows(
 
 
 def is_bit_packed(rows: NDArray, lengths: tuple[int, ...]) -> bool:
-    """Whether an array has the bytes that frames of the first length take, and no such length."""
+    """Whether the rows hold `lengths[0]` bits packed in bytes, and cannot be unpacked frames."""
     return rows.dtype == np.uint8 and -(-lengths[0] // 8) == rows.shape[1] not in lengths
 
 

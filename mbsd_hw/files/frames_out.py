@@ -25,7 +25,7 @@ def frames_text(values: NDArray, comment: str = "", separator: str = " ") -> Ite
 
 
 def write_frames(path: Path, values: NDArray, comment: str = "", name: str = "bits") -> None:
-    """As .npy, .npz (under `name`), .csv, bits as Stim's .01 or .b8, or else as text."""
+    """Write frames as .npy, .npz (under `name`), .csv, Stim's .01 or .b8, or else as text."""
     suffix, binary = path.suffix.lower(), io.BytesIO()
     are_bits = values.dtype == np.uint8 and values.max(initial=0) <= 1
     # Stim's two forms have no place for the comment.
@@ -36,7 +36,7 @@ def write_frames(path: Path, values: NDArray, comment: str = "", name: str = "bi
     elif suffix == ".npy":
         np.save(binary, values)
         if comment:
-            # The header has no place for it, and NumPy stops reading at the array's end.
+            # A .npy header has no place for the comment, and NumPy stops at the array's end.
             binary.write(f"\n# {comment}\n".encode())
     elif suffix == ".npz":
         arrays: dict = {name: values} | ({"comment": np.array(comment)} if comment else {})

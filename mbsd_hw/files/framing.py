@@ -21,7 +21,7 @@ def wrong_length(found: int, length: int, hints: dict[int, str], noun: str = "fr
 
 
 def without_labels(table: Table, length: int) -> Table:
-    """The numbers that pandas and spreadsheets give to the columns and the rows of a text."""
+    """The table without the row and column numbers that pandas and spreadsheets add to a text."""
     if table.unit != "line" or len(table) == 1:
         return table
     width, top = int(table.widths[0]), table[0].values

@@ -29,7 +29,7 @@ def mapped(path: Path) -> Any:
 
 
 def spooled(text: mmap.mmap, convert: Callable[[bytes], NDArray]) -> NDArray | None:
-    """A text's rows, converted in pieces into a mapped file; None unless `convert` takes all."""
+    """A text's rows, converted piece by piece into a mapped file. None if `convert` refuses."""
     widths, progress = set(), counting("bytes read", len(text))
     with suppress(InputError, OSError), TemporaryFile() as spool, progress as show:
         for _ in batches(np.frombuffer(text, np.uint8), LARGE_BYTES):

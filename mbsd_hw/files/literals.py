@@ -17,12 +17,12 @@ class Literal:
     nested: bool
     closed: bool
     fault: str | None
-    # Commas carry it over its line ends, as in C and Python. MATLAB would start a row at each.
+    # Commas carry one list over the line ends, as in C and Python. MATLAB would start new rows.
     is_list: bool
 
 
 def read_literal(text: str, start: int, line: int) -> Literal:
-    """Each inner bracket is a row. Without any, line ends and semicolons separate the rows."""
+    """Read the array at `start`. Its rows are inner brackets, or else end at `;` or a line end."""
     rows, between, cells = [], [], []
     depth, deepest, position, first = 0, 0, start, line
     for bracket in _BRACKET.finditer(text, start):

@@ -1,6 +1,6 @@
 """MATLAB's files of `save -v4`, `-v6` and `-v7`.
 
-SciPy's `loadmat` reads version 4 alone: in later ones, a damaged byte can crash the interpreter.
+SciPy's `loadmat` is used for version 4 only: on later ones a damaged byte can crash Python.
 """
 
 import io
@@ -39,7 +39,7 @@ Named = Iterator[tuple[str, Variable]]
 
 
 def variables(data: bytes) -> dict[str, Variable] | None:
-    """None for any other file. Parts have MATLAB's names: `code.H`, `codes(2).H`, `parts{1}`."""
+    """The arrays under MATLAB's names, such as `codes(2).H`. None if this is no MATLAB file."""
     mark = data[HEADER_BYTES - 4 : HEADER_BYTES]
     if mark in HDF5_MARKS:
         raise InputError("a MATLAB -v7.3 file, which is HDF5; save it with save(..., '-v7')")
@@ -107,7 +107,7 @@ def _version_5(data: memoryview, order: str) -> Named:
             room -= len(unpacked)
             kind, content = next(_elements(memoryview(unpacked), order))
         _require(kind == MATRIX, f"an element of type {kind} is not a variable")
-        # A saved workspace may hold cells without number, which must not hide what follows them.
+        # A saved workspace may hold countless cells, which must not hide the variables after them.
         share = MAX_VARIABLES // 10 if listed < MAX_VARIABLES // 2 else 1
         found = list(islice(_arrays(content, order, "", 0), share))
         listed += len(found)

@@ -23,7 +23,7 @@ DAMAGED = "not a valid NumPy file"
 
 
 def variables(data: bytes) -> tuple[dict[str, Variable], str]:
-    """The arrays, and the comment that our own files have as a member, or after a lone array."""
+    """The arrays, and mbsd_hw's comment, which is a member of a .npz or follows a .npy's array."""
     with blaming(DAMAGED):
         if data[:6] == NPY_MAGIC:
             variable, end = _variable(io.BytesIO(data[: 2**20]), len(data), lambda: data)
@@ -55,7 +55,7 @@ def _members(archive: zipfile.ZipFile) -> dict[str, Variable]:
 
 
 def _variable(file: IO[bytes], size: int, content: Callable[[], bytes]) -> tuple[Variable, int]:
-    """The array whose header starts the `file`, as a view of its `content`, and where it ends."""
+    """The array whose header starts `file`, as a view of `content`, and the offset of its end."""
     npy = np.lib.format
     old = npy.read_magic(file) == (1, 0)
     shape, fortran, dtype = (npy.read_array_header_1_0 if old else npy.read_array_header_2_0)(file)

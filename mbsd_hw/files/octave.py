@@ -14,7 +14,7 @@ _DIMENSIONS = re.compile(r"[#%] ndims: \d+\s+(\d{1,18}(?: \d{1,18})+) *\n")
 
 
 def variables(text: str, whole: bool) -> dict[str, Variable] | None:
-    """None for any other text. The fields of a struct go by their own names."""
+    """The variables, with a struct's fields under their own names. None for any other text."""
     parts = _START.split(text, MAX_VARIABLES) if " name: " in text else []
     if len(parts) < 4:
         return None

@@ -13,7 +13,7 @@ from mbsd_hw.files.table import Table
 
 _GROUP = re.compile(r"Columns? (\d{1,9})(?: (?:through|and) (\d{1,9}))?:?[ \t]*+$", re.MULTILINE)
 _ENTRY = re.compile(r"(?m)^[ \t]*+\( *(\d+) *, *(\d+) *\)(?: ->)?(?=[ \t]++\S)")
-# As SciPy, Octave and MATLAB print them.
+# A sparse matrix's size and its number of entries, as SciPy, Octave and MATLAB print them.
 _SIZES = re.compile(r"(?:shape \(|rows = |^\s*+)(\d{1,9})(?:, |, cols = |[×x])(\d{1,9})\b", re.M)
 _COUNT = re.compile(r"nnz = (\d+)|(\d+) (?:stored elements|nonzeros)")
 
@@ -58,7 +58,7 @@ def _entries(above: str, entries: str, whole: bool) -> Table:
 
 
 def _side_by_side(text: str, groups: list[re.Match], whole: bool) -> Table:
-    """MATLAB and Octave show a wide matrix in groups of columns."""
+    """Join the groups of columns in which MATLAB and Octave display a wide matrix."""
     if "*" in text:
         raise InputError("MATLAB has scaled and rounded these values; use save or writematrix")
     tables: list[Table] = []

@@ -12,16 +12,16 @@ from mbsd_hw.files.large import mapped
 from mbsd_hw.files.rows import strip_comments
 from mbsd_hw.files.text import doubt, read_bytes, unpacked_name
 
-# Eight bits to a byte, each frame padded to whole bytes: the first bit's place in its byte.
+# Each packing's bit order within a byte. Both pad each frame to whole bytes.
 PACKINGS = {"b8": "little", "packed": "big"}
-# A word's earliest byte is its lowest or its highest. Without a word on that, each kind of value
-# has its custom: soft values come as a bus has them, and bits as a number is written.
+# "hex-le" has a word's earliest byte lowest, and "hex-be" highest. Plain "hex" follows custom: soft
+# values are lowest first, as on a bus, and bits are highest first, as in a written number.
 HEX_FORMS = ("hex", "hex-le", "hex-be")
 _HEX_WORD = re.compile(r"(?i)(?:0x)?([0-9a-f][0-9a-f_]*)")
 
 
 def read_raw(path: Path) -> bytes:
-    # Raw values may start as a packed file does, so here the name decides.
+    # Raw values may by chance start as a compressed file does, so here the file's name decides.
     packed = unpacked_name(path) != path
     data = (not packed and mapped(path)) or read_bytes(path, unpack=packed, text=False)
     if data[:8].startswith((b"\x93NUMPY", b"PK\x03\x04", b"MATLAB ")) or (
@@ -32,7 +32,7 @@ def read_raw(path: Path) -> bytes:
 
 
 def numbers(path: Path, type_name: str, others: str) -> NDArray:
-    """One long row. `others` are the forms besides a type that the caller takes."""
+    """All the file's values in one row. `others` names the caller's other forms, for a message."""
     try:
         dtype = np.dtype(type_name)
     except (TypeError, ValueError, SyntaxError):
@@ -50,7 +50,7 @@ def numbers(path: Path, type_name: str, others: str) -> NDArray:
 
 
 def packed_rows(data: bytes, length: int, rival: tuple[int, str] | None) -> NDArray[np.uint8]:
-    """The bytes of each frame. `rival` is another length that users' frames have, and the cause."""
+    """Each frame's bytes. `rival` is a wrong frame length that is common, and its explanation."""
     width, whole = -(-length // 8), np.frombuffer(data, np.uint8)
     other, cause = (-(-rival[0] // 8), rival[1]) if rival else (width, "")
     also = f"frames of {other:,} bytes: {cause}"
@@ -59,7 +59,7 @@ def packed_rows(data: bytes, length: int, rival: tuple[int, str] | None) -> NDAr
             f"its {len(data):,} bytes are not frames of {length:,} bits, padded to {width:,} bytes"
             + (f", but they are {also}" if data and not len(data) % other else "")
         )
-    # The only rival with padding is Stim's, whose first bit is the lowest.
+    # The only rival length with padding is that of Stim's files, whose first bit is the lowest.
     fits = rival and other != width and not len(data) % other
     if rival and fits and not (whole[other - 1 :: other] >> (rival[0] % 8 or 8)).any():
         doubt(f"read {len(data) // width:,} frames, but the file could also be {also}")

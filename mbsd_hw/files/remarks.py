@@ -1,4 +1,4 @@
-"""The comment in which our own files say what their format has no place for."""
+"""The comment in which mbsd_hw's own files keep what their format has no place for."""
 
 import re
 
@@ -11,7 +11,7 @@ def write_remark(version: int, **fields: object) -> str:
 
 
 def read_remark(comment: str, newest: int) -> tuple[int, dict[str, str]] | None:
-    """The version and the fields, even after a spreadsheet. None for any other comment."""
+    """The version and the fields, even if a spreadsheet saved them. None for another comment."""
     words = " ".join(re.findall(r'[^\s,;"#%]+', comment))
     if not words.startswith("mbsd_hw format_version"):
         return None

@@ -1,4 +1,4 @@
-"""Text with a row of numbers a line. Spaces, tabs, commas or semicolons part the numbers."""
+"""Text with a row of numbers a line. Spaces, tabs, commas or semicolons separate the numbers."""
 
 import re
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ _TYPED_SIZE = 2**22
 
 
 def strip_comments(text: str) -> tuple[str, dict[str, int]]:
-    """The text without its comments, and the first line of each."""
+    """The text without its comments, and for each comment the line where it first stands."""
     comments: dict[str, int] = {}
     kept, first = [], 1
     for chunk in chunks(text):
@@ -82,14 +82,14 @@ def split_rows(text: str, *, whole: bool = False, first_line: int = 1) -> Table:
 
 
 def table_of(rows: Sequence[tuple[int, str]], whole: bool) -> Table:
-    """From rows that are already cut out, each with its line. Spaces part their numbers."""
+    """A table from rows that are already cut out: each is a line number and spaced numbers."""
     text = "\n".join(row for _, row in rows)
     lines = np.array([line for line, _ in rows])
     return _table(_spread_digits(text) if whole else text, lines, None, whole)
 
 
 def bare_table(text: str, whole: bool) -> Table:
-    """From text that has nothing but its rows."""
+    """A table from text that has no titles or labels, but only rows of numbers."""
     return _table(text, np.arange(1, text.count("\n") + 2), None, whole)
 
 
@@ -105,7 +105,7 @@ def _table(text: str, lines: NDArray, separator: str | None, whole: bool) -> Tab
 
 
 def _spread_digits(text: str) -> str:
-    """Part the digits of rows that are written as 0110101."""
+    """Put spaces between the digits of rows that are written as 0110101."""
     other = r"[ \t]*+[01]*+([2-9.,;]|(?<=[01])[ \t]++\d)"
     if re.match(other, text) or re.search(r"\n" + other, text):
         return text
@@ -127,7 +127,7 @@ def _trim(chunk: str) -> str:
 
 
 def _separator(text: str, whole: bool, inferred: list[str]) -> str | None:
-    """None stands for spaces. The whole file decides, so that a comma has one meaning."""
+    """The separator, or None for spaces. The whole file decides, so a comma has one meaning."""
     if ";" in text:
         return ";"
     if "," not in text:
@@ -143,7 +143,7 @@ def _separator(text: str, whole: bool, inferred: list[str]) -> str | None:
 
 
 def _tab_grid(text: str, whole: bool) -> str | None:
-    """Tabs may align numbers. They part cells if all lines have as many, and leave some empty."""
+    """A tab, if tabs separate cells: every line has as many, and some cells are empty."""
     if not whole or "\t" not in text or len(text) > _TYPED_SIZE or "-" in text:
         return None
     if re.search(r"\S +\S", text):
@@ -173,7 +173,7 @@ def _doubt_lost_columns(heading: str, table: Table) -> None:
 
 
 def _refuse_total(text: str, top: str, first_line: int) -> None:
-    """Below numbered rows, a row with a word for its label sums them up."""
+    """Refuse a last row that has a word for its label below numbered rows, as it is a total."""
     text = text.rstrip(',; \t\n"')
     label = re.match(r'[ "]*([^\W\d]+)', text[text.rfind("\n") + 1 :])
     if label and re.match(r'[ "]*\d', top):

@@ -44,7 +44,7 @@ _CALLS_END = re.compile(
 
 
 def variables(text: str, whole: bool, respell: Callable[[str], str]) -> dict[str, Variable] | None:
-    """None if the text is not source code: brackets also turn up in the titles of plain tables."""
+    """The arrays by name. None for a plain table, whose title may have brackets too."""
     if not any(bracket in text for bracket in "[{("):
         return None
     text = _bare(text)
@@ -88,7 +88,7 @@ def variables(text: str, whole: bool, respell: Callable[[str], str]) -> dict[str
 
 
 def _bare(text: str) -> str:
-    """Without comments, the strings that could pass for them, and the types of single numbers."""
+    """The text without comments, strings that could pass for them, and NumPy's scalar types."""
     text = _SPECIAL_FLOAT.sub(lambda found: found[1] or found[2], text)
     if '"' in text:
         text = re.sub(r'("[^"\n#%/\[\]{}]*+")|"[^"\n]*+"', r"\1", text)

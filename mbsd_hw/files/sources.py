@@ -15,7 +15,7 @@ _IMPORT = re.compile(r"(?m)^ *(?:from (mbsd_hw\S*) import (\([^)]*|.*)|import (m
 
 @cache
 def source_digest(*modules: str) -> str:
-    """Of these modules, and of all in this package that they import, however deep.
+    """A hash of these modules' source, and of all that they import from this package.
 
     Raises `OSError` if one of them has no source.
     """
@@ -45,7 +45,7 @@ def _loaded_from(module: str) -> Path:
 
 
 def _imports(source: str) -> list[str]:
-    """The names of what may be modules."""
+    """The names that a source imports from this package. Some are modules, and some are not."""
     names = []
     for module, members, plain in _IMPORT.findall(source):
         names += [plain or module, *(f"{module}.{name}" for name in re.findall(r"\w+", members))]

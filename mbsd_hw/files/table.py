@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mbsd_hw.batches import batches
 from mbsd_hw.errors import InputError
 
-# An empty cell among whole numbers. Among floats it is NaN.
+# The value of an empty cell in a table of integers. Among floats an empty cell is NaN.
 BLANK = -(2**62)
 MAX_VARIABLES = 10_000
 
@@ -23,7 +23,7 @@ class Row(NamedTuple):
 
 @dataclass
 class Table:
-    """At least one row. The values of all rows stand in one array, as there may be millions."""
+    """One or more rows: all their `values` in one array, with each row's width and line number."""
 
     values: NDArray
     widths: NDArray[np.int64]
@@ -37,7 +37,7 @@ class Table:
     separator: str | None = None
     # The notation itself says that each row is the place of one entry.
     is_pairs: bool = False
-    # The rows and columns of the sparse matrix that its pairs are of, where a title gives them.
+    # For a table of pairs: the sparse matrix's numbers of rows and columns, if a title gives them.
     sizes: tuple[int, int] | None = None
     # The notation itself says that all values are one list, so that its lines are only layout.
     is_list: bool = False
@@ -94,7 +94,7 @@ class Table:
         return self.values.reshape(len(self), -1)
 
     def below(self, count: int) -> Self:
-        """Without its first rows."""
+        """The table without its first `count` rows."""
         values = self.values[self.starts[count] :]
         return replace(self, values=values, widths=self.widths[count:], lines=self.lines[count:])
 
@@ -131,11 +131,11 @@ Numbers = Table | NDArray | Sparse
 
 
 class Variable(NamedTuple):
-    """One of a file's named values. Without a shape it is of a kind that `load` refuses."""
+    """One of a file's named values. The shape is None for a kind that `load` refuses."""
 
     shape: tuple[int, ...] | None
     load: Callable[[], Numbers]
-    # How many values it has, if it is one list that is wrapped over several lines.
+    # The number of values, if the variable is one list that is wrapped over several lines.
     listed_values: int = 0
 
     @classmethod

@@ -1,6 +1,6 @@
 """A file's bytes, and its text as editors and spreadsheets save it.
 
-Errors leave the file's name out; `naming` puts it in.
+Errors raised here do not name the file. A caller adds the name with `naming`.
 """
 
 import bz2
@@ -95,7 +95,7 @@ def doubt(message: str) -> None:
 def read_bytes(path: str | Path, *, unpack: bool = True, text: bool = True) -> bytes:
     """The content of a file or a pipe, unpacked if gzip, bzip2 or xz has packed it.
 
-    `text` says that it may be text, and has the limits of text if it is.
+    With `text`, content that has no zero byte is held to the limits on lines of a text file.
     """
     try:
         with Path(path).open("rb") as file:
@@ -122,7 +122,7 @@ def require_bytes(count: int) -> None:
 
 
 def decode_text(data: bytes) -> str:
-    """Text with Unix line ends. Digits are the same in all code pages, so any of them will do."""
+    """Text with Unix line ends. Any code page will do, as all have the same digits."""
     for magic, form in _UNREAD:
         if re.match(magic, data[:512]):
             raise InputError(f"this is {form}")
@@ -157,7 +157,7 @@ def decode_text(data: bytes) -> str:
 
 
 def chunks(text: str, size: int = 2**20) -> Iterator[str]:
-    """Runs of whole lines, which line ends join into the text again."""
+    """The text in pieces of whole lines, which give `text` again when joined by line ends."""
     start = 0
     while (end := text.find("\n", start + size)) >= 0:
         yield text[start:end]
@@ -166,7 +166,7 @@ def chunks(text: str, size: int = 2**20) -> Iterator[str]:
 
 
 def _lines_after(earlier: int, data: bytes) -> int:
-    """The number of lines with those of `data`, which must be within the limit."""
+    """`earlier` plus the number of lines in `data`. Refuses a total beyond the limit."""
     count = earlier + max(data.count(end) if end in data else 0 for end in (b"\n", b"\r"))
     if count > MAX_LINES:
         raise InputError(f"more lines than the limit of {MAX_LINES:,}")
@@ -174,7 +174,7 @@ def _lines_after(earlier: int, data: bytes) -> int:
 
 
 def _at_most(file: Any, is_text: bool) -> bytes:
-    """Text is held to its limits as it comes, since a small file can unpack to a huge one."""
+    """Read a file, checking the limits as it comes, since a small file can unpack to a huge one."""
     parts, size, lines, barren = [], 0, 0, 0
     while part := file.read(2**20):
         parts.append(part)

@@ -17,18 +17,18 @@ _VARIABLE = re.compile(r"[^\W\d][\w.(){}]*")
 
 @dataclass
 class Content:
-    """A file's variables. Where it has no names, there is one, called ""."""
+    """A file's variables. A file without names has one variable, whose name is ""."""
 
     variables: dict[str, Variable]
-    # The first line of each comment; 0 where there are no lines.
+    # For each comment, the line where it first stands; 0 in a binary file.
     comments: dict[str, int] = field(default_factory=dict)
-    # Without its comments, if it is a plain table.
+    # The file's text without its comments, if the file is a plain table.
     text: str | None = None
 
     def choose(
         self, wanted: str | None, best: Callable[[], list[str]], nouns: tuple[str, str]
     ) -> tuple[str, list[str]]:
-        """The variable to read and what to tell of that choice. `best` lists the likely ones."""
+        """The name of the variable to read, and notes on that choice. `best` lists likely names."""
         names = list(self.variables)
         if wanted is not None:
             if names == [""]:
@@ -65,7 +65,7 @@ def read_content(
     respell: Callable[[str], str] = str,
     refused: dict[str, str] | None = None,
 ) -> Content:
-    """`container` insists on "npz" or "mat". `respell` is applied to the rows of a text.
+    """Read any form of file. `container` insists on "npz" or "mat". `respell` edits text rows.
 
     `refused` has patterns of text that the caller would misread, each with its message.
     """
@@ -89,7 +89,7 @@ def read_content(
 
 
 def last_part(name: str) -> str:
-    """`H` of `code.H`."""
+    """The last part of a dotted name: `H` for `code.H`."""
     return name.rpartition(".")[2]
 
 

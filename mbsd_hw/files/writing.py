@@ -22,7 +22,7 @@ _PARTIAL = re.compile(r"\.[0-9a-f]{16}\.partial")
 
 
 def require_writable(outputs: Mapping[str, Path | None], inputs: Inputs | None = None) -> None:
-    """`outputs` maps flags to files. None may be another, an input, or part of a build."""
+    """Refuse an output that is an input, another output or a build's file. The keys are flags."""
     taken = {
         _identity(file_of(source) or Path(source)): flag
         for source, flag in (inputs or {}).items()
@@ -102,7 +102,7 @@ def _replace(file: Path, data: bytes) -> None:
 
 
 def _remove_leftovers(folder: Path) -> None:
-    """Only a writer that was killed leaves its partial file behind for long."""
+    """Delete old partial files, which only a writer that was killed leaves behind."""
     with suppress(OSError):
         for name in filter(_PARTIAL.fullmatch, os.listdir(folder)):  # noqa: PTH208
             if time.time() - (folder / name).stat().st_mtime > ABANDONED_SECONDS:
@@ -110,7 +110,7 @@ def _remove_leftovers(folder: Path) -> None:
 
 
 def _kind(path: Path) -> int | None:
-    """The type of what `path` leads to, if anything."""
+    """The file type (`stat.S_IFREG` and so on) that `path` leads to, or None if there is none."""
     try:
         return stat.S_IFMT(path.stat().st_mode)
     except (FileNotFoundError, NotADirectoryError):
@@ -122,7 +122,7 @@ def _kind(path: Path) -> int | None:
 
 
 def _identity(path: Path) -> object:
-    """The same for every name of a file, whether or not it exists yet."""
+    """A key that is the same for every name of a file, whether or not the file exists yet."""
     with suppress(OSError, ValueError):
         if (status := path.stat()).st_ino:
             return status.st_dev, status.st_ino
@@ -138,5 +138,5 @@ def _standard_stream(path: Path) -> TextIO | None:
 
 
 def _is_open_already(path: Path) -> bool:
-    """As /dev/stdout and /dev/fd/3 are. To replace the file behind them would cut it off."""
+    """Whether the path is a descriptor such as /dev/stdout, whose file must not be replaced."""
     return path.parent == Path("/dev/fd") or _standard_stream(path) is not None
