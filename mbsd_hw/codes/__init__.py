@@ -1,4 +1,4 @@
-"""Parity-check matrices: readers, writers, constructions, encoder."""
+"""Parity-check matrices: their readers and writers, constructions, and the software encoder."""
 
 from mbsd_hw.codes.formats import FORMATS
 from mbsd_hw.codes.load import load_code

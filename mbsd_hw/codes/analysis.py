@@ -25,7 +25,7 @@ def girth(code: Code) -> int | None:
 
 
 def suspicions(code: Code) -> list[str]:
-    """One line for each oddity. Rows and columns count from 1, as the files count them."""
+    """A warning for each oddity of the matrix. Rows and columns count from 1, as in files."""
     found = []
     for kind, lists, effect in (
         ("row", code.checks, "such a row checks nothing"),
@@ -41,7 +41,8 @@ def suspicions(code: Code) -> list[str]:
             "bits go undetected"
         )
     degree, density = code.edges / code.n, code.edges / (code.n * code.m)
-    # Short codes are dense by share and finite-geometry codes by count, but seldom by both.
+    # Short codes have a high share of ones, and finite-geometry codes a high column degree, but a
+    # parity-check matrix seldom has both.
     if (degree > 6 and density > 0.1) or degree > 40:
         found.append(
             f"the matrix is dense ({density:.0%} ones, {degree:.1f} a column) and may be a "
@@ -56,7 +57,10 @@ def suspicions(code: Code) -> list[str]:
 
 
 def _is_systematic_generator(code: Code) -> bool:
-    """As H it would have a rate below a half, which a dense code seldom has."""
+    """Whether the matrix is an identity beside a dense part, and more likely G than H.
+
+    Read as H it would have a rate below a half, which a dense code seldom has.
+    """
     m, n = code.m, code.n
     if not m + 1 < n < 2 * m or 4 * (code.edges - m) < m * (n - m):
         return False
@@ -80,7 +84,10 @@ def _remove(graph: list[set[int]], nodes: list[int]) -> None:
 
 
 def _shortest_cycle(graph: list[set[int]], root: int, bound: int) -> int:
-    """Twice the depth at which two paths from `root` first meet, or `bound` if that is less."""
+    """The length of the shortest cycle through `root`, or `bound` if that is less.
+
+    The length is twice the depth at which two paths from `root` first meet.
+    """
     previous: set[int] = set()
     level = {root}
     for length in range(2, bound, 2):

@@ -23,10 +23,10 @@ class Block(NamedTuple):
 
 @dataclass(frozen=True)
 class BaseMatrix:
-    """`rows` by `columns` blocks of Z = `size`. A block may hold several circulants.
+    """A matrix of `rows` by `columns` blocks of Z = `size`. A block may hold several circulants.
 
-    With `accumulator`, the code is laid out as DVB-S2's are. Check r of block row i is row
-    i + r × `rows` of H, and the last `rows` block columns are interleaved in the same way. They
+    With `accumulator`, the code is laid out as DVB-S2's are. Check r of block row i is row i + r ×
+    `rows` of H, and the last `rows` block columns are interleaved in the same way. Those columns
     form a staircase, so the circulant `open_block` lacks the one that would close it into a ring.
     """
 
@@ -45,7 +45,7 @@ class BaseMatrix:
 
     @classmethod
     def of(cls, size: int, blocks: Iterable[tuple[int, int, int]]) -> Self:
-        """The smallest that holds these blocks."""
+        """The smallest base matrix that holds these blocks, each a row, a column and a shift."""
         listed = tuple(Block(*block) for block in blocks)
         rows, columns, _ = map(max, zip(*listed, strict=True))
         return cls(size, rows + 1, columns + 1, listed)
@@ -60,7 +60,7 @@ class BaseMatrix:
 
     @property
     def open_block(self) -> Block | None:
-        """The circulant that has no one in its first row."""
+        """The staircase's circulant whose first row is all zeros. None without an accumulator."""
         return Block(0, self.columns - 1, self.size - 1) if self.accumulator else None
 
     def cut(self, rows: int, columns: int) -> Self:
@@ -105,7 +105,7 @@ class BaseMatrix:
 
 @lru_cache(maxsize=16)
 def find_base_matrix(code: Code) -> BaseMatrix:
-    """The one with the largest circulants. A matrix without structure has Z = 1."""
+    """The code's base matrix with the largest circulants. A matrix without structure has Z = 1."""
     if found := find_circulants(code.n, code.checks, 2):
         return found
     ones = zip(code.edge_check.tolist(), code.edge_variable.tolist(), strict=True)
@@ -130,7 +130,10 @@ def find_circulants(n: int, rows: Sequence[Sequence[int]], least_size: int) -> B
 
 
 def _filled(empty: BaseMatrix, checks: NDArray, variables: NDArray) -> BaseMatrix | None:
-    """`empty` with the circulants that these ones make up, if they make up whole ones."""
+    """The base matrix `empty` with the circulants that these ones of H make up.
+
+    None if the ones do not make up whole circulants.
+    """
     size = empty.size
     if empty.accumulator:
         checks, variables = np.append(checks, 0), np.append(variables, empty.n - 1)

@@ -1,4 +1,4 @@
-"""Small codes of our own, and textbook ones. A name means the same matrix in every release."""
+"""Small random and textbook codes. A name means the same matrix in every release."""
 
 from collections.abc import Callable
 

@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 
 def noise_sigma(ebn0_db: float, rate: float) -> float:
+    """The noise's standard deviation on a sample of ±1, for a code of this rate."""
     return float((2 * rate * 10 ** (ebn0_db / 10)) ** -0.5)
 
 

@@ -37,7 +37,11 @@ class CirculantSolver:
         self.free: list[int] = np.flatnonzero(is_free).tolist()
 
     def codewords(self, positions: list[int], packed: NDArray[np.uint8], frames: int) -> NDArray:
-        """`packed` has a row for each of `positions`, with that bit of every frame."""
+        """A codeword for each of the `frames`, from the values of its free bits.
+
+        `packed` has a row for each of `positions`, which holds that bit of every frame, eight to a
+        byte.
+        """
         words = np.zeros((frames, self.columns * self.size), np.uint8)
         words[:, positions] = np.unpackbits(packed, axis=1, count=frames, bitorder="little").T
         blocks = words.reshape(frames, self.columns, self.size)
@@ -48,7 +52,7 @@ class CirculantSolver:
 
     @cached_property
     def _spectra(self) -> dict[int, dict[int, NDArray]]:
-        """The equations' circulants. A product with a circulant is a product of spectra."""
+        """The Fourier spectra of the equations' circulants, in which a product is pointwise."""
         return {
             column: {
                 earlier: np.fft.rfft(self._bits(polynomial)).conj()
@@ -74,7 +78,7 @@ class CirculantSolver:
         return bits
 
     def _divided(self, given: NDArray, spectrum: NDArray, divisor: int) -> NDArray[np.uint8]:
-        """The block that starts as `given` does, and whose product with `divisor` is known."""
+        """The block that starts like `given`, and that times `divisor` has this `spectrum`."""
         product, free = _parities(np.fft.irfft(spectrum, self.size)), divisor.bit_length() - 1
         if not free:
             return product

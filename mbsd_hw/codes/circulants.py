@@ -50,8 +50,9 @@ def echelon_rows(
 ) -> Iterator[tuple[int, int]]:
     """Eliminate the columns in this order, and give each column that has a pivot with its row.
 
-    A pivot divides x^Z - 1. The rows generate all that `matrix` does, and so do the later rows for
-    the words that are zero in the earlier columns. That is Howell's form.
+    Each pivot divides x^Z - 1. The rows generate every word that `matrix` does. The rows after any
+    one of them generate every such word that is zero in the columns eliminated so far. This is
+    Howell's form.
     """
     modulus, pool = 1 << rows.size | 1, matrix
     for column in order:
@@ -63,7 +64,10 @@ def echelon_rows(
 
 
 def _gather_column(rows: CirculantRows, pool: Iterable[int], column: int) -> tuple[int, list[int]]:
-    """Combine rows reversibly, until one row alone has an entry in `column`: it, and the others."""
+    """Combine rows reversibly, until only one has an entry in `column`.
+
+    Gives that row and the rest.
+    """
     pivot, others = 0, []
     for row in pool:
         if entry := rows.entry(row, column):
@@ -80,7 +84,7 @@ def _gather_column(rows: CirculantRows, pool: Iterable[int], column: int) -> tup
 
 
 def _product(a: int, b: int) -> int:
-    """Without carries. `b` is taken a byte at a time, with a table of the multiples of `a`."""
+    """The product of two polynomials. A dense `b` is taken a byte at a time, with a table."""
     if b.bit_count() < 256:
         return reduce(xor, (a << shift for shift in shifts_of(b)), 0)
     multiples = [0]
@@ -93,7 +97,7 @@ def _product(a: int, b: int) -> int:
 
 
 def divide(a: int, b: int) -> tuple[int, int]:
-    """The quotient and the remainder."""
+    """The quotient and the remainder of two polynomials."""
     quotient = 0
     while (shift := a.bit_length() - b.bit_length()) >= 0:
         a ^= b << shift

@@ -34,16 +34,17 @@ _SAVED_KEYS = ("name", "n", "punctured", "checks", *_OPTIONAL_KEYS)
 
 @dataclass(frozen=True)
 class Code:
-    """`n` variables (columns), and for each check (row) its variables in ascending order.
+    """A code of `n` variables (columns), with each check's (row's) variables in ascending order.
 
     Edges are numbered variable by variable, and by ascending check within a variable.
     """
 
     n: int
     checks: tuple[tuple[int, ...], ...] = field(repr=False)
+    # Bits that are not sent. The decoder works them out from the others.
     punctured: tuple[int, ...] = ()
     name: str = field(default="code", compare=False)
-    # Bits that are known to be 0. They are neither sent nor decoded.
+    # Bits that are known to be 0. Such bits are neither sent nor decoded.
     shortened: tuple[int, ...] = ()
     # The bits that hold the message, in its order. Empty leaves the choice to the encoder.
     information: tuple[int, ...] = ()
@@ -107,7 +108,10 @@ class Code:
         return {entry.name: getattr(self, entry.name) for entry in fields(self)}
 
     def to_dict(self) -> dict[str, Any]:
-        """As design.json holds it. A key that a release lacked is left out while it is unused."""
+        """The code as design.json holds it.
+
+        A key that a release lacked is left out while unused.
+        """
         return {
             "name": self.name,
             "n": self.n,
@@ -159,10 +163,12 @@ class Code:
 
     @cached_property
     def edge_variable(self) -> Indices:
+        """The variable of each edge."""
         return np.repeat(np.arange(self.n, dtype=np.int32), self.variable_degrees)
 
     @cached_property
     def edge_check(self) -> Indices:
+        """The check of each edge."""
         return np.array([check for checks in self.variables for check in checks], dtype=np.int32)
 
     @cached_property
@@ -177,6 +183,7 @@ class Code:
 
     @cached_property
     def check_edges(self) -> Indices:
+        """The numbers of the edges, ordered by check."""
         return np.argsort(self.edge_check, kind="stable").astype(np.int32)
 
     @cached_property
@@ -201,7 +208,10 @@ class Code:
         return Code(len(place), checks, punctured, self.name, information=information)
 
     def with_shortened(self, bits: NDArray) -> NDArray:
-        """From the `decoded` variables' bits, in the last axis, to all n."""
+        """All n bits, from those of the `decoded` variables in the last axis.
+
+        Shortened bits are 0.
+        """
         if not self.shortened:
             return bits
         whole = np.zeros((*bits.shape[:-1], self.n), dtype=bits.dtype)

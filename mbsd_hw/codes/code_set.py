@@ -19,13 +19,16 @@ from mbsd_hw.codes.positions import format_positions, parse_positions
 from mbsd_hw.codes.standards.matrices import NR_ROWS, nr_base_matrix
 from mbsd_hw.errors import InputError, warn
 
-# What a number of 16 bits can choose from.
+# A code's number has at most 16 bits.
 MAX_CODES = 1 << 16
 _NR_NAME = re.compile(r"nr-bg([12])-z(\d+)(?:-rows(\d+))?")
 
 
 class Member(NamedTuple):
-    """A code: the first `rows` and `columns` blocks of a matrix that others may share."""
+    """One code of a set: the first `rows` and `columns` blocks of a matrix that others may share.
+
+    `punctured`, `shortened` and `information` are the fields of `Code` with those names.
+    """
 
     name: str
     matrix: BaseMatrix
@@ -51,6 +54,7 @@ class Member(NamedTuple):
 
     @property
     def sent(self) -> int:
+        """The number of bits that cross the channel."""
         return self.n - len(self.punctured) - len(self.shortened)
 
     @property
@@ -64,7 +68,10 @@ class Member(NamedTuple):
 
 @dataclass(frozen=True)
 class CodeSet:
-    """A frame chooses its code by the number of a member."""
+    """Several codes in a fixed order.
+
+    A frame chooses its code by its number among the `members`.
+    """
 
     members: tuple[Member, ...]
 
@@ -84,14 +91,16 @@ class CodeSet:
 
     @cached_property
     def longest(self) -> int:
+        """The number of the first code with the most bits."""
         return max(range(len(self)), key=lambda number: self.members[number].n)
 
     @cached_property
     def shortest(self) -> int:
+        """The number of the first code with the fewest bits."""
         return min(range(len(self)), key=lambda number: self.members[number].n)
 
     def number(self, name: str | int) -> int:
-        """Of the code with this name. A number, as text or not, stands for itself."""
+        """The number of the code with this name. A number, as text or not, stands for itself."""
         text = _usual_name(str(name))
         if isinstance(name, str) and text in self.names:
             return self.names.index(text)
@@ -107,7 +116,7 @@ class CodeSet:
         return _expanded(self.members[number])
 
     def to_dict(self) -> dict[str, Any]:
-        """As design.json holds it: each matrix once, and for each code its place among them."""
+        """The set as design.json holds it: each matrix once, and each code with its index."""
         matrices = dict.fromkeys(member.matrix for member in self.members)
         place = {matrix: at for at, matrix in enumerate(matrices)}
         return {
@@ -136,7 +145,7 @@ class CodeSet:
 
 
 def load_code_set(sources: str | Iterable[Any], **options: Any) -> CodeSet:
-    """Codes, in order: each is what `load_code` takes, or a family such as `wifi` or `nr`.
+    """Load several codes, in order. Each is what `load_code` takes, or a family such as `wifi`.
 
     Text may list several, with commas. `options` are those of `load_code`, and apply to all.
     """
@@ -164,7 +173,7 @@ def load_code_set(sources: str | Iterable[Any], **options: Any) -> CodeSet:
 
 
 def _with_families(source: Any) -> Iterator[Any]:
-    """A family is all the built-in codes whose names begin with it."""
+    """The source itself, or for a family all the built-in codes whose names begin with it."""
     if not isinstance(source, str) or is_file(source) or name_meant(source):
         yield source
         return
@@ -186,7 +195,8 @@ def _member(source: Any, options: dict[str, Any]) -> Member:
                 "each, or use --syndrome and send the priors as soft values"
             )
         return Member.of(code)
-    # Not expanded, which would take minutes for all of them. Those of one size share a matrix.
+    # NR's codes are not expanded, which would take minutes for all of them. The codes of one base
+    # graph and Z share a matrix.
     matrix, punctured = _nr(int(nr[1]), int(nr[2]))
     rows = int(nr[3] or matrix.rows)
     return Member(_usual_name(nr[0]), matrix, rows, matrix.columns - matrix.rows + rows, punctured)
@@ -198,7 +208,7 @@ def _nr(graph: int, size: int) -> tuple[BaseMatrix, tuple[int, ...]]:
 
 
 def _usual_name(name: str) -> str:
-    """NR's whole graphs have two names."""
+    """The shorter of the two names that a whole NR base graph has. Other names stay."""
     nr = _NR_NAME.fullmatch(name)
     return name.rpartition("-")[0] if nr and nr[3] == str(NR_ROWS[int(nr[1])]) else name
 

@@ -12,7 +12,7 @@ from mbsd_hw.errors import InputError
 
 
 class _Dice:
-    """Built on `random()` alone, the one method whose stream Python promises to keep."""
+    """Random choices from `random()` alone, the one method whose stream Python promises to keep."""
 
     def __init__(self, seed: int) -> None:
         if seed < 0:
@@ -42,7 +42,8 @@ def random_regular(
 ) -> Code:
     """A random regular graph without 4-cycles.
 
-    `m` replaces `check_degree`, and then the checks' degrees differ by at most one.
+    With `m`, the graph has so many checks, whose degrees differ by at most one, and `check_degree`
+    is not used.
     """
     m = _check_count(n, variable_degree, check_degree, m)
     shape = f"{n} variables of degree {variable_degree} and {m} checks"
@@ -66,7 +67,7 @@ def peg(
     """Progressive edge growth (Hu, Eleftheriou and Arnold), in time quadratic in n.
 
     Each edge goes to the emptiest of the checks farthest from its variable, so `check_degree` is
-    only the mean. `m` replaces it.
+    only the mean. `m` gives the number of checks in place of `check_degree`.
     """
     m = _check_count(n, variable_degree, check_degree, m)
     dice = _Dice(seed)
@@ -120,6 +121,7 @@ def quasi_cyclic(shifts: Sequence[Sequence[int]], lift: int) -> Code:
 
 
 def _check_count(n: int, variable_degree: int, check_degree: int, m: int | None) -> int:
+    """The number of checks: `m`, or else what the degrees imply. Refuses impossible sizes."""
     if variable_degree < 1 or check_degree < 2:
         raise InputError("the variable degree must be at least 1, and the check degree at least 2")
     edges = n * variable_degree

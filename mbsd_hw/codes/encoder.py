@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # On single bits, the time to solve the checks grows with the cube of Z.
 LARGE_CIRCULANT = 1024
-# On circulants it grows as n × m² ÷ Z, and this much takes about half a minute.
+# On circulants that time grows as n × m² ÷ Z, and this value takes about half a minute.
 MAX_CIRCULANT_WORK = 2**40
 
 
@@ -29,11 +29,11 @@ class Constraints(NamedTuple):
 
 
 class Encoder:
-    """`information_positions` hold the message, in its order.
+    """A systematic encoder, whose `information_positions` hold the message, in its order.
 
-    Unless the code chooses them, they are its first K bits that are not shortened, punctured or
-    not, as in every standard. Where those cannot be chosen freely, they are the earliest bits that
-    can, sent ones first.
+    Unless the code names the positions, they are its first K bits that are not shortened, punctured
+    or not, as in every standard. If the checks do not leave all of these bits free, the positions
+    are the earliest bits that are free, with sent bits before punctured ones.
     """
 
     def __init__(self, code: Constraints) -> None:
@@ -63,17 +63,21 @@ class Encoder:
 
 @lru_cache(maxsize=4)
 def encoder_for(code: Constraints) -> Encoder:
-    """Shared by equal codes, since a worker process unpickles the same code for every task."""
+    """The encoder, shared by equal codes, since a worker unpickles the same code for every task."""
     return Encoder(code)
 
 
 def _all_checks(code: Constraints) -> list[tuple[int, ...]]:
-    """A shortened bit is held at 0 by a check of its own."""
+    """The code's checks, and for each shortened bit one more that holds the bit at 0."""
     return [*code.checks, *((bit,) for bit in code.shortened)]
 
 
 def _on_circulants(code: Constraints) -> "CirculantSolver | None":
-    """The default solver of a code whose circulants are large, if it has the usual free bits."""
+    """The solver on circulants, for a code whose circulants are large.
+
+    None for any other code, and where that solver would choose other free bits than `Encoder`
+    promises.
+    """
     from mbsd_hw.codes.base_matrix import find_circulants
     from mbsd_hw.codes.circulant_solver import CirculantSolver
 
@@ -98,7 +102,8 @@ def _default_solver(code: Constraints) -> "Solver | CirculantSolver":
 
 def _chosen_solver(code: Constraints) -> Solver:
     given = len(code.information)
-    # A wrong count is the likeliest slip, and the default finds it without a large dense system.
+    # A wrong count is the likeliest slip, and the default solver finds the right count without a
+    # large dense system.
     if given != (size := len(_default_solver(code).free)):
         raise InputError(f"{given} information positions, but the code has {size} information bits")
     solver = Solver(code.n, _all_checks(code), list(code.information))

@@ -19,7 +19,9 @@ from mbsd_hw.errors import InputError, note, warn
 from mbsd_hw.files.text import naming, read_bytes, unpacked_name
 from mbsd_hw.files.variables import split_name
 
-# Published matrices have up to a sixth of their checks redundant; transposed, that is the "rate".
+# Published matrices have up to a sixth of their checks redundant. A transposed one therefore seems
+# to have a rate of up to a sixth, and a tall matrix with a higher rate than this may be meant as it
+# is.
 LOWEST_TALL_RATE = 0.2
 
 
@@ -149,7 +151,10 @@ def _observables(source: Any, n: int) -> Code:
 
 
 def _looks_transposed(reading: Reading) -> bool:
-    """More checks than bits mean a transposed file, or else very many redundant checks."""
+    """Whether a matrix with more checks than bits was saved transposed.
+
+    It could also have very many redundant checks, so an unclear case is refused.
+    """
     code = reading.code
     if code.m <= code.n:
         return False

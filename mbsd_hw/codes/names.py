@@ -12,7 +12,7 @@ from mbsd_hw.codes.builtin import BUILT_IN
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.standards import STANDARDS
 
-# Before a name, this means the built-in code even where a file has that name.
+# A name with this prefix means the built-in code, even where a file has that name.
 PREFIX = "builtin:"
 SUGGESTIONS = 4
 
@@ -29,7 +29,7 @@ def named_code(name: str) -> Code:
 def name_meant(source: str | os.PathLike[str]) -> str | None:
     """The built-in code that `source` stands for, or None if it is to be read as a file.
 
-    A file goes before a standard's name, since such a file was read before the name existed.
+    A file wins over a standard's name, because releases that lacked the name read that file.
     """
     text = os.fspath(source)
     # A Path loses the ./ that sets a file apart from a name.
@@ -50,12 +50,15 @@ def source_in(folder: Path, source: str) -> str:
 
 
 def is_file(path: str) -> bool:
-    """Pipes and broken links count. A folder, such as a build called ft8, does not."""
+    """Whether `path` is a file, a pipe or a broken link. A folder, such as a build ft8, is none."""
     return os.path.lexists(path) and not os.path.isdir(path)  # noqa: PTH112
 
 
 def nearest_names(text: str) -> list[str]:
-    """The likeliest first. A project puts its folder before a name, so only the end counts."""
+    """The built-in names nearest to `text`, the likeliest first.
+
+    Only the end of the text counts, because a project puts its folder before a name.
+    """
     parts = text.lower().replace("\\", "/").removeprefix(PREFIX).split("/")
     has_rate = len(parts) > 1 and parts[-2][-1:].isdigit() and parts[-1][:1].isdigit()
     typed = "/".join(parts[-2:] if has_rate else parts[-1:])[:80]
@@ -76,7 +79,7 @@ def _squeezed(name: str) -> str:
 
 
 def _letters(name: str) -> str:
-    """Each number becomes a 0, and the A or B of a WiMAX rate is dropped."""
+    """A name's pattern: each number becomes a 0, and the A or B of a WiMAX rate is dropped."""
     return _squeezed(re.sub("[0-9]+([ABab]$)?", "0", name))
 
 

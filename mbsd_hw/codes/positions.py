@@ -13,7 +13,7 @@ SYNTAX = "give bits counted from 0, as in 0-31,40, or first:N, last:N or none"
 
 
 def parse_positions(given: Any, n: int) -> tuple[int, ...]:
-    """The positions that `given`, the notation or a list, names, in the order given."""
+    """The positions in `given`, which is text in the notation or a list, in the order given."""
     if isinstance(given, str):
         words = re.split(r"[,\s]+", re.sub(r"\s*([-:])\s*", r"\1", given.strip(", ")))
         spans = [] if words == ["none"] else [_span(word, n) for word in words]

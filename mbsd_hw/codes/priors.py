@@ -13,18 +13,21 @@ from mbsd_hw.files.frame_search import NeedsRaw
 from mbsd_hw.files.frames import read_frames
 from mbsd_hw.files.text import doubt
 
-# After a number, or in a heading, the sign would pass for the start of a comment.
+# A per cent sign after a number or in a heading would pass for the start of a comment.
 _PER_CENT = {
     r'(?im)^[^#%/\n]*(\d\s?%[ \t,;"]*($|[\d.,]+\s?%)|[(\[]%[)\]]|\bin %|per ?cent)': (
         "the priors are in per cent; write them as probabilities, such as 0.001 for 0.1 %"
     )
 }
-# The prior of a bit that is never 1, where the bit must stay. No shot will draw it.
+# The prior that stands in for 0, where the bit must keep its column. No shot will draw it.
 NEVER = 1e-18
 
 
 def with_priors(code: Code, given: Any, observables: Code | None = None) -> tuple[Code, list[str]]:
-    """The code with these priors, and what had to be changed. An observable is a check's row."""
+    """The code with these priors, and notes on what had to be changed.
+
+    Each row of the matrix `observables` is one observable.
+    """
     if code.punctured or code.shortened:
         kind, flag = ("punctured", "puncture") if code.punctured else ("shortened", "shorten")
         raise InputError(f"with priors no bit is sent, so none can be {kind}; give --{flag} none")
@@ -55,7 +58,10 @@ def with_priors(code: Code, given: Any, observables: Code | None = None) -> tupl
 
 
 def _without_bits(code: Code, never: np.ndarray) -> tuple[Code, list[str]]:
-    """Errors that never happen need no column, unless the decoder's output is the error itself."""
+    """The code without the errors that `never` happen, and a note that says so.
+
+    If the decoder's output is the error itself, their columns stay, and are only emptied.
+    """
     stays = ~never if code.observables else np.ones(code.n, bool)
     place = (np.cumsum(stays) - 1).tolist()
 

@@ -33,7 +33,8 @@ def with_roles(
     shortened = set(choose("shorten", shorten, "shortened", code.shortened))
     chosen = choose("information-positions", information, "information", code.information)
     if puncture is None:
-        # Neither kind is sent, and to know a bit is the stronger statement.
+        # A bit that the code punctures and the user shortens is shortened: it is still not sent,
+        # and is now known.
         punctured -= shortened
     changed = replace(
         code,
@@ -49,7 +50,7 @@ def with_roles(
 
 
 def _warn_of_shortened_parity(whole: Code, shortened: set[int]) -> None:
-    """Legal, but `last:24` more likely meant the end of the message than of the codeword."""
+    """Warn of a shortened parity bit: `last:24` more likely meant the end of the message."""
     positions = whole.encoder.information_positions.tolist()
     if positions == list(range(len(positions))) and (parity := shortened.difference(positions)):
         warn(

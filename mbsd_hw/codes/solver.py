@@ -19,13 +19,13 @@ from mbsd_hw.errors import InputError
 
 Checks = Sequence[Sequence[int]]
 
-# These keep the dense part within about a gigabyte.
+# Limits that keep the dense system within about a gigabyte. The gap is its number of checks.
 MAX_GAP = 2**15
 MAX_DENSE_BITS = 2**33
 
 
 def earliest_solver(checks: Checks, order: list[int]) -> "Solver":
-    """The solver whose free bits come as early in `order`, which has every bit, as they can."""
+    """The solver whose free bits come as early as they can in `order`, a list of all the bits."""
     n, m = len(order), len(checks)
     head, tail = order[: max(n - m, 0)], order[-m:]
     solver = Solver(n, checks, known=head)
@@ -50,7 +50,8 @@ class Solver:
                 f"too large to find its rank: {gap:,} checks on {n:,} bits "
                 "would need dense elimination; use a shorter code, or a smaller lift"
             )
-        # effect[v]: the unused checks that flip when v does, and with it all that follows from v.
+        # effect[v] has a bit for each unused check that flips when v flips, together with all the
+        # bits that are solved from v.
         effect = [0] * n
         for index, members in enumerate(self.unused):
             for variable in members:
@@ -63,6 +64,7 @@ class Solver:
         self.corrections = [(v, _flags(row)) for v, row in inverse.items()]
 
     def solve(self, given: dict[int, int]) -> list[int]:
+        """The value of every bit, from the `given` values of the free bits."""
         values = [given.get(variable, 0) for variable in range(self.n)]
         self._substitute(values)
         if self.corrections:
@@ -73,7 +75,11 @@ class Solver:
         return values
 
     def codewords(self, positions: list[int], packed: NDArray[np.uint8], frames: int) -> NDArray:
-        """`packed` has a row for each of `positions`, with that bit of every frame."""
+        """A codeword for each of the `frames`, from the values of its free bits.
+
+        `packed` has a row for each of `positions`, which holds that bit of every frame, eight to a
+        byte.
+        """
         info, width = packed.tobytes(), packed.shape[1]
         given = {
             variable: int.from_bytes(info[i * width : (i + 1) * width], "little")
@@ -96,7 +102,11 @@ class Solver:
 def peel(
     n: int, checks: Checks, known: list[int]
 ) -> tuple[list[tuple[int, int]], list[int], list[int]]:
-    """Each solved bit with the check that gives it, the bits assumed, and the checks unused."""
+    """Solve the checks one by one, each for a single bit, and assume bits where that stalls.
+
+    Gives each solved bit with the check that gives it, the bits assumed, and the checks left
+    unused.
+    """
     columns: list[list[int]] = [[] for _ in range(n)]
     for check, row in enumerate(checks):
         for variable in row:
@@ -125,7 +135,7 @@ def peel(
 
 
 def _invert(columns: list[tuple[int, int]], height: int) -> dict[int, NDArray[np.uint64]]:
-    """Pick independent columns greedily. Each gets a row of the inverse, over GF(2)."""
+    """Pick independent columns greedily, and give each one's row of their inverse over GF(2)."""
     words, places = -(-height // 64), np.arange(height)
     rows = np.zeros((height, words), dtype="<u8")
     rows[places, places // 64] = np.uint64(1) << (places % 64).astype(np.uint64)

@@ -48,7 +48,9 @@ def as_positions(values: Any, n: int, what: str) -> tuple[int, ...]:
 
 
 def as_probabilities(values: Any, n: int, what: str) -> tuple[float, ...]:
-    """None at all, or one for each of `n` bits. Neither 0 nor 1 has a finite LLR."""
+    """No probabilities, or one for each of `n` bits. 0 and 1 have no finite LLR, and are
+    refused.
+    """
     given = as_tuple(values, what)
     if given and len(given) != n:
         raise InputError(f"{what}: {len(given):,} probabilities, but the matrix has {n:,} columns")

@@ -1,4 +1,4 @@
-"""One module a matrix format, and here the way from a file's content to the right one."""
+"""The matrix formats, a module each. This module takes a file's content to the right one."""
 
 from typing import Any
 
@@ -31,7 +31,7 @@ IS_BASE: dict[str | None, bool] = {"base": True, "dense": False}
 def read(
     data: bytes, format: str | None = None, lift: int | None = None, variable: str | None = None
 ) -> Reading:
-    """A file's content. `variable` picks one array of a file that names them."""
+    """The matrix in a file's content. `variable` picks one array of a file that names them."""
     if format in error_model.FORMATS:
         return error_model.read(data, format)
     if data.startswith(pchk.MAGIC) and format is None and variable is None:
@@ -64,7 +64,7 @@ def read(
 
 
 def from_memory(matrix: Any, format: str | None = None, lift: int | None = None) -> Reading:
-    """An array, a sparse matrix, nested lists, or Stim's circuit or error model."""
+    """The matrix in an array, a sparse matrix, nested lists, or Stim's circuit or error model."""
     if error_model.is_stim_object(matrix):
         return error_model.from_stim(matrix)
     if format in lists.FORMATS:
@@ -84,7 +84,7 @@ def _read_table(
     banner: tuple[int, str] | None,
     named: bool,
 ) -> Reading:
-    """A `named` table is an array of a program's, which has no header."""
+    """The matrix in a table. A `named` table is an array from source code, so it has no header."""
     if format is None and (banner or table.is_pairs):
         format = "mtx" if banner else "pairs"
     doubted = None if format else table

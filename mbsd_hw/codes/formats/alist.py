@@ -17,7 +17,7 @@ BINARY_ONLY = "only binary codes are supported"
 
 
 def write(code: Code) -> str:
-    """Columns first and padded with zeros, the dialect that most tools read."""
+    """The code as an alist in the dialect that most tools read: columns first, and zero padding."""
     sections = code.variables, code.checks
     widths = [max(map(len, section)) for section in sections]
     lines: list[Sequence[int]] = [(code.n, code.m), widths]
@@ -25,7 +25,7 @@ def write(code: Code) -> str:
     for section, width in zip(sections, widths, strict=True):
         lines += [[i + 1 for i in ones] + [0] * (width - len(ones)) for ones in section]
     text = "".join(" ".join(map(str, line)) + "\n" for line in lines)
-    # Last, where a reader that knows no comments has already stopped.
+    # The comment comes last, where a reader that knows no comments has already stopped.
     return f"{text}# {comment}\n" if (comment := remark(code)) else text
 
 
@@ -52,7 +52,7 @@ def read(table: Table) -> Reading:
 
 
 def _columns_only(parser: Parser) -> Reading:
-    """The dialect without degrees and row lists, where only lines part the columns."""
+    """Read the dialect without degrees and row lists, in which each line is one column's list."""
     rows = islice(parser.table, 2, 3 + parser.n * max(parser.widest_column, 1))
     lists = [[(row.line, value) for value in row.values.tolist()] for row in rows]
     width = parser.widest_column

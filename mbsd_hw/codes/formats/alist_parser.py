@@ -9,7 +9,7 @@ from mbsd_hw.errors import InputError
 from mbsd_hw.files.table import Table
 from mbsd_hw.files.text import naming
 
-# A list: the line where it starts, and its indices from 1.
+# One row's or column's list: the line where it starts, and its indices, counted from 1.
 Entries = tuple[int, list[int]]
 
 
@@ -98,7 +98,7 @@ class Parser:
         return self.values[self.position : end]
 
     def trailer(self) -> list[str]:
-        """AFF3CT may add a count and that many positions of information bits, from 0."""
+        """Notes on AFF3CT's optional ending: a count, and that many information positions."""
         if not (start := self.take(1)):
             return []
         line, (count, *bits) = self.lines[start[0]], self.values[start[0] :]
@@ -123,7 +123,7 @@ class Parser:
         )
 
     def lists_weights(self) -> bool:
-        """Whether the lists hold two numbers for each one."""
+        """Whether the lists hold a value after each index, as those of a non-binary code do."""
         degrees = self.values[4 : 4 + self.n]
         listed = np.count_nonzero(self.table.values[4 + self.n + self.m :])
         first = self.table.widths[4] if len(self.table) > 4 else 0

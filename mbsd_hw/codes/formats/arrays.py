@@ -19,7 +19,7 @@ def read(
     place: Place = lambda row: f"row {row + 1}",
     sums: base.Sums | None = None,
 ) -> Reading:
-    """H itself, or a base matrix of shifts. Unless `is_base` says which, the values decide."""
+    """Read H itself, or a base matrix of shifts. Unless `is_base` says which, the values decide."""
     if hasattr(matrix, "tocoo"):
         _require_matrix(matrix.dtype, matrix.shape)
         require_size(matrix.shape[1], matrix.shape[0], matrix.nnz)
@@ -62,7 +62,7 @@ def _require_matrix(dtype: np.dtype, shape: tuple[int, ...]) -> None:
 
 
 def _hint(odd: NDArray, cells: int) -> str:
-    """`odd` holds the values other than 0 and 1."""
+    """Advice for a matrix of so many `cells`, in which the values `odd` are neither 0 nor 1."""
     numbers = odd[: 2**16][np.isfinite(odd[: 2**16])]
     if not len(numbers) or not base.are_shifts(numbers).all():
         return ""

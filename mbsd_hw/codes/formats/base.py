@@ -16,7 +16,7 @@ from mbsd_hw.files.text import doubt
 
 # What programs write for a zero block where they cannot write -1.
 PLACEHOLDERS = (99, 127, 255, 999, 9999, 32767, 65535, 99999, 2**31 - 1, 2**32 - 1)
-# The standards reduce shifts of up to this size, so only a larger one is surely none.
+# The standards' tables have shifts up to this, to be taken mod Z. A larger value is no shift.
 LARGEST_STANDARD_SHIFT = 511
 _FIRST_SUM = 2**52
 _TYPED_SIZE = 2**22
@@ -65,7 +65,7 @@ def _joined(cell: re.Match) -> str:
 
 
 def _commas_as_sums(text: str) -> str:
-    """Within a cell, a comma parts two shifts or else is a decimal comma."""
+    """Respell commas within cells as sums of shifts, unless they are decimal commas."""
     rows = {}
     for number, line in enumerate(text.split("\n"), 1):
         if _SPACED_ROW.fullmatch(line):
@@ -91,7 +91,7 @@ def are_shifts(array: NDArray) -> NDArray[np.bool_]:
 
 
 def read(array: NDArray, lift: int | None, place: Place, sums: Sums | None = None) -> Reading:
-    """-1 is a zero block, and s the identity shifted right by s."""
+    """Expand a base matrix, in which -1 is a zero block and s the identity shifted right by s."""
     if lift is None:
         raise InputError("a base matrix needs its lifting size: give --lift Z")
     require_size(array.shape[1] * lift, array.shape[0] * lift)
@@ -129,7 +129,7 @@ def expand(
     lift: int,
     inferred: list[str],
 ) -> Code:
-    """From the block row, the block column and the shift of each identity. A negative is none."""
+    """A code from each circulant's block row, block column and shift, unless that is negative."""
     rows, columns, shifts = (x[shifts >= 0].astype(np.int64) for x in (rows, columns, shifts))
     require_size(shape[1] * lift, shape[0] * lift, len(shifts) * lift)
     if shifts.max(initial=0) >= lift:
@@ -144,7 +144,7 @@ def expand(
 
 
 def _without_placeholder(shifts: NDArray, lift: int, inferred: list[str]) -> NDArray:
-    """Where no cell is -1, another value may stand for the zero blocks."""
+    """For a matrix without any -1: the shifts, with -1 for a value that stands for zero blocks."""
     top = int(shifts.max())
     count, alone = np.count_nonzero(shifts == top), (shifts[shifts != top] < lift).all()
     if count == len(shifts):
@@ -161,7 +161,7 @@ def _without_placeholder(shifts: NDArray, lift: int, inferred: list[str]) -> NDA
 
 
 def _doubt_zeros(shifts: NDArray, lift: int) -> None:
-    """Without any zero block, only the first row and column are usually made of identities."""
+    """Warn if 0 may mean a zero block: as a shift it is usual only in the first row and column."""
     inner = shifts[1:, 1:]
     beyond_chance = np.count_nonzero(inner == 0) > max(1, 2 * inner.size / lift)
     if shifts.max() == lift:

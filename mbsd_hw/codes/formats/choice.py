@@ -16,7 +16,7 @@ def is_generator(name: str) -> bool:
 
 
 def likely_matrices(variables: dict[str, Variable]) -> list[str]:
-    """One named H, wherever it is; else the only matrix, unless its name is a generator's."""
+    """The likely names of H: any variable named H, or else the matrices, with a generator last."""
     holders = {name[: mark.start()] for name in variables for mark in re.finditer(r"[.({]", name)}
     shapes = {name: found.shape for name, found in variables.items() if name not in holders}
     # MATLAB's scalars and vectors have two dimensions too.
@@ -48,7 +48,7 @@ def likely_matrices(variables: dict[str, Variable]) -> list[str]:
 def recognise(table: Table, lift: int | None) -> str | None:
     """The format that the text resembles, so that a damaged file gets that format's message.
 
-    None is a bare array, whose values tell H from a base matrix.
+    None stands for a bare array, whose values show whether it is H or a base matrix.
     """
     widths, top = table.widths, table[0].values
     if dense.is_binary(table.values) and widths[:3].tolist() != [2, 2, 1]:

@@ -73,7 +73,7 @@ def _written(table: Table) -> list[str]:
 
 
 def _filled(table: Table, nothing: int) -> Table:
-    """Empty cells stand for `nothing`, in a table that does not write that out anywhere."""
+    """The table with `nothing` in its empty cells, provided that no cell has that value written."""
     if table.is_rectangle and not table.blanks.any() and "\t\t" not in table.text:
         return table
     if not (table.values == nothing).any():
@@ -91,7 +91,7 @@ def _filled(table: Table, nothing: int) -> Table:
 
 
 def _doubt_empty_columns(table: Table, nothing: int) -> None:
-    """They may be the matrix's, or only separators that end each line."""
+    """Warn of empty last columns, which may be the matrix's or only separators at line ends."""
     width = int(table.widths.max())
     if table.separator and _written(table)[0].count(table.separator) >= width:
         doubt(
@@ -117,7 +117,7 @@ def _has_labels(table: Table) -> bool:
 
 
 def _base_without_labels(table: Table, lift: int | None, is_base: bool | None) -> Table:
-    """An array code's shifts count up too, but it has no zero blocks."""
+    """A base matrix without its heading. An array code's shifts count up too, but it has no -1."""
     top, sparse = table[0].values, table.values.min() < 0
     if len(table) > 1 and len(top) > 2 and counts_up(top) and top.max() > 1:
         unlikely = sparse or len(top) > (lift or 0) + 1
@@ -131,7 +131,7 @@ def _base_without_labels(table: Table, lift: int | None, is_base: bool | None) -
 
 
 def _lines_per_row(table: Table) -> int:
-    """Wrapping shows as a pattern that several rows repeat: a short last line, or continuations."""
+    """How many lines each row is wrapped over, from a pattern of line lengths that rows repeat."""
     pattern = table.widths
     if table.is_rectangle:
         if not table.text or len(table) > MAX_TYPED_ROWS or not is_binary(table.values):

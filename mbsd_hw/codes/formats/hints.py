@@ -97,7 +97,7 @@ def _all_differ(first: NDArray, second: NDArray) -> bool:
 
 
 def _cover(indices: NDArray) -> bool:
-    """Whether nearly every index up to the largest occurs."""
+    """Whether nearly every index from 0 or 1 up to the largest occurs."""
     return bool(indices.min() in (0, 1) and len(np.unique(indices)) >= 0.95 * indices.max())
 
 
@@ -111,7 +111,7 @@ def _are_pairs(table: Table) -> bool:
 
 
 def _is_shift_table(table: Table) -> bool:
-    """Whether columns ascend within each row, whose number may stand only on its first line."""
+    """Whether this is 3GPP's layout: columns ascend within a row, whose number may stand once."""
     width = int(table.widths.max())
     if not 3 < width < len(table) or table.widths.min() < width - 1:
         return False

@@ -17,7 +17,7 @@ FORMATS = ("rows", "columns", "pairs")
 
 
 def table_of(lists: Any) -> Table:
-    """From an array or from lists in memory, which may differ in length."""
+    """A table of indices from an array, or from lists in memory, which may differ in length."""
     try:
         if isinstance(lists, np.ndarray):
             table = Table.of(np.asarray(lists))
@@ -61,7 +61,7 @@ def read(table: Table, format: str, lift: int | None) -> Reading:
 
 
 def read_peg(table: Table) -> Reading:
-    """What Xiao-Yu Hu's PEG program writes: n, m and the largest degree, then padded rows."""
+    """Read the output of Xiao-Yu Hu's PEG program: n, m, the largest degree, then padded rows."""
     n, m, widest = table.values[:3].tolist()
     body = replace(table.below(3), inferred=["read as the output of the PEG program"])
     if len(body) != m or (body.widths != widest).any():
@@ -102,7 +102,7 @@ def _end_in_zero(table: Table) -> bool:
 
 
 def _origin(table: Table) -> int:
-    """0 is the first index, unless it only closes each list, or fills up rows of one length."""
+    """The first index: 0 if a 0 occurs, unless zeros only close each list or pad the rows."""
     if not (table.values == 0).any():
         return 1
     if _end_in_zero(table):
@@ -157,7 +157,7 @@ def _gives_size(table: Table) -> bool:
         return False
     places = body.array()[:, :2]
     counts = (places.max(axis=0) + int(places.min() == 0)).tolist()
-    # They exceed the largest indices if the last rows or columns are empty.
+    # The counts exceed the largest indices if the last rows or columns are empty.
     if len(top) < 2 or top[0] < counts[0] or top[1] < counts[1]:
         return False
     if top[2:] == [len(body)]:

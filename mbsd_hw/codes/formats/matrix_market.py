@@ -28,7 +28,7 @@ def write(code: Code) -> str:
 
 
 def banner(comments: dict[str, int], table: Table) -> tuple[int, str] | None:
-    """The line of the banner, and its words after the first."""
+    """The %%MatrixMarket banner's line number and its other words. None if there is no banner."""
     for comment, line in islice(comments.items(), 100):
         words = re.findall(r'[^\s,;"%]+', comment.lower())
         if line < table.lines[0] and words[:2] == ["matrixmarket", "matrix"]:

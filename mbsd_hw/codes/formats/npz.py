@@ -10,7 +10,7 @@ from mbsd_hw.codes.formats.reading import remark
 
 
 def write(code: Code) -> bytes:
-    """A CSR matrix for `scipy.sparse.load_npz`, with our comment as a further member."""
+    """A CSR matrix for `scipy.sparse.load_npz`, with mbsd_hw's comment as a further member."""
     members: dict[str, Any] = {
         "format": b"csr",
         "shape": (code.m, code.n),

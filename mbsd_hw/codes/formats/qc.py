@@ -14,7 +14,7 @@ from mbsd_hw.files.text import naming
 
 
 def count_fits(table: Table) -> bool:
-    """Whether as many numbers follow the first three as those announce."""
+    """Whether as many numbers follow the header as its three numbers announce."""
     columns, height, _ = table[0].values.tolist()
     found = len(table.values) - 3
     return found > 0 and found in (columns * height, columns * (height + 1))
@@ -47,7 +47,7 @@ def read(table: Table, lift: int | None, sums: base.Sums) -> Reading:
 
 
 def _block_rows(body: Table, width: int) -> tuple[NDArray, NDArray]:
-    """A row may be wrapped but must end with a line, or a lost shift would move all the rest."""
+    """The block rows and their lines. A row must end with a line, or a lost shift would hide."""
     before = body.starts[:-1] % width
     lines = body.lines[before == 0]
     if (overlong := before + body.widths > width).any():

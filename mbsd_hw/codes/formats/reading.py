@@ -1,4 +1,4 @@
-"""What every reader gives, and the comment in which our own files keep what a format cannot."""
+"""What every reader gives, and the comment that keeps a code's punctured bits and the like."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -35,7 +35,7 @@ def from_entries(
     values: NDArray | None = None,
     place: Place | None = None,
 ) -> Code:
-    """From coordinates that count from 0. Stored zeros are allowed, repeats are not."""
+    """A code from the coordinates of its ones, from 0. Zeros are allowed, but repeats are not."""
     m, n = map(int, shape)
     require_size(n, m, len(rows))
     values = np.ones(len(rows), np.uint8) if values is None else values
@@ -59,7 +59,7 @@ def from_entries(
 
 
 def remark(code: Code) -> str:
-    """Empty for a plain code, since not every tool reads comments."""
+    """The comment to save with a code. It is empty for a plain code, as some tools read none."""
     version = 2 if code.shortened or code.information else 1
     if version == 1 and not code.punctured and code.m <= code.n:
         return ""
@@ -68,7 +68,7 @@ def remark(code: Code) -> str:
 
 
 def apply_remark(reading: Reading, comment: str) -> None:
-    """Take over what `remark` wrote. Any other comment changes nothing."""
+    """Give the reading the bit lists that `remark` wrote. Any other comment changes nothing."""
     if (found := read_remark(comment, max(_ROLES))) is None:
         return
     version, fields = found

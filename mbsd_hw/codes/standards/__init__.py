@@ -1,4 +1,4 @@
-"""Published codes, family by family. In each standard's, the information bits come first."""
+"""Published codes, family by family. In every standard's code, the information bits come first."""
 
 import re
 from collections.abc import Callable

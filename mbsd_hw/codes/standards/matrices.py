@@ -8,7 +8,7 @@ from importlib.resources import files
 from mbsd_hw.codes.base_matrix import BaseMatrix, Block
 from mbsd_hw.codes.code import Code
 
-# A set of lifting sizes is one of these, doubled any number of times up to 384.
+# Each of 5G's sets of lifting sizes is one of these numbers, doubled any number of times up to 384.
 NR_SETS = (2, 3, 5, 7, 9, 11, 13, 15)
 NR_SIZES = dict(
     sorted((a << j, i) for i, a in enumerate(NR_SETS) for j in range(8) if a << j <= 384)
@@ -31,7 +31,10 @@ def wifi(n: int, rate: str) -> Code:
 
 
 def wimax(n: int, rate: str, variant: bool = False) -> Code:
-    """The `variant` of rate 5/6 is the one that several projects have, with 50 for 68."""
+    """A WiMAX code.
+
+    The `variant` of rate 5/6, which several projects have, has one shift of 50 for 68.
+    """
     size, rows = n // 24, _table("wimax", rate)
     if variant:
         rows[3][0] = "50"
@@ -52,7 +55,10 @@ def ccsds_c2() -> Code:
 
 
 def ar4ja(k: int, rate: str) -> Code:
-    """Each permutation is four circulants, one in each quarter of its rows."""
+    """An AR4JA code.
+
+    Each of its permutations is four circulants, one in each quarter of the rows.
+    """
     information = AR4JA_INFORMATION_BLOCKS[rate]
     size = k // information
     theta = [0, *_numbers("ar4ja", "theta")[0]]
@@ -99,7 +105,10 @@ def mackay_204() -> Code:
 
 
 def dvb_s2(frame: str, rate: str) -> Code:
-    """Bit r of a group has the checks (x + r q) mod m, for each address x, where q = m / 360."""
+    """A DVB-S2 code.
+
+    Bit r of a group has the checks (x + r q) mod m for each address x; q = m/360.
+    """
     groups, columns = _numbers(f"dvb-s2-{frame}", rate), DVB_FRAMES[frame] // DVB_GROUP
     q, first = columns - len(groups), len(groups)
     blocks = [Block(x % q, j, -(x // q)) for j, group in enumerate(groups) for x in group]

@@ -20,12 +20,12 @@ class BlockSizes(NamedTuple):
 
     base_graph: int
     z: int
-    # The transport block's own CRC.
+    # The length of the transport block's own CRC.
     crc_bits: int
-    # A code block's part of the payload and that CRC, with any CRC of its own: its message.
+    # A code block's message: its part of the payload and of that CRC, and any CRC of its own.
     message_bits: int
     filler_bits: int
-    # E, for each code block.
+    # E, the bits that are sent of each code block.
     sent_bits: int
     code_blocks: int = 1
     # Zeros after the transport block's CRC, which make the parts equal. 5G's own sizes need none.
@@ -37,7 +37,7 @@ class BlockSizes(NamedTuple):
 
     @property
     def total_sent_bits(self) -> int:
-        """G, for all code blocks."""
+        """G, the bits that are sent of all code blocks together."""
         return self.code_blocks * self.sent_bits
 
 
@@ -51,7 +51,7 @@ def parse_rate(given: Any) -> Fraction:
 
 
 def block_sizes(payload: int, rate: Fraction) -> BlockSizes:
-    """For a transport block of `payload` bits."""
+    """The code blocks' sizes for a transport block of `payload` bits at this code rate."""
     if payload < 1:
         raise InputError(f"--payload must be at least 1 bit, not {payload}")
     if not 0 < rate < 1:
@@ -71,5 +71,5 @@ def block_sizes(payload: int, rate: Fraction) -> BlockSizes:
 
 
 def _columns_used(bits: int) -> int:
-    """Short transport blocks fill fewer of base graph 2's ten block columns of information."""
+    """How many of base graph 2's ten block columns of information a transport block fills."""
     return next(used for least, used in ((640, 10), (560, 9), (192, 8), (0, 6)) if bits > least)
