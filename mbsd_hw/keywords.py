@@ -8,6 +8,7 @@ _SWITCHES = (
     "syndrome tester transpose"
 )
 _NUMBERS = (
+    "answers commit fifo round-clocks rounds untested window "
     "agrees agrees-sure amplitude baud buffer clock copies crossover disagrees dither ebn0 erasure "
     "esn0 filler frames gain information-positions jobs lanes layers lift max-clocks noise-factor "
     "observables out parallel priors puncture rate rate-match scheduler seed shorten sigma soak "

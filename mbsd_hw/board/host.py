@@ -16,7 +16,7 @@ from mbsd_hw.board.protocol import Kind, Packet, Refusal
 from mbsd_hw.design.design import Design
 from mbsd_hw.errors import CheckFailed, InputError
 from mbsd_hw.flow.stimulus import design_of
-from mbsd_hw.models.compiled.decoder import Decoded
+from mbsd_hw.models.compiled.decoder import Decoded, joined_frames
 from mbsd_hw.models.frame import Frame
 from mbsd_hw.progress import counting
 
@@ -116,7 +116,7 @@ class Link:
             for number, row in enumerate(rows, 1):
                 frames.append(self.decode_frame(row, f"frame {number} of {len(rows)}", code))
                 show(number)
-        return Decoded(*(np.array([getattr(f, key) for f in frames]) for key in Decoded._fields))
+        return joined_frames(self.design, frames)
 
     def seconds_for(self, size: int) -> float:
         """On the line, for that many bytes."""

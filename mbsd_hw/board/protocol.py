@@ -105,7 +105,9 @@ def result_bytes(n: int) -> int:
 
 def result_body(frame: Frame, bits: int = 0) -> bytes:
     """Zeros fill it up to `bits`."""
-    status = STATUS.pack(satisfied=frame.satisfied, clocks=frame.clocks)
+    status = STATUS.pack(
+        satisfied=frame.satisfied, confidence=frame.confidence, clocks=frame.clocks
+    )
     body = (
         status.to_bytes(STATUS_BYTES, "little")
         + np.packbits(frame.bits, bitorder="little").tobytes()
@@ -116,4 +118,4 @@ def result_body(frame: Frame, bits: int = 0) -> bytes:
 def frame_from(body: bytes, n: int) -> Frame:
     status = STATUS.unpack(int.from_bytes(body[:STATUS_BYTES], "little"))
     bits = np.unpackbits(np.frombuffer(body[STATUS_BYTES:], np.uint8), count=n, bitorder="little")
-    return Frame(bits, bool(status["satisfied"]), status["clocks"])
+    return Frame(bits, bool(status["satisfied"]), status["clocks"], confidence=status["confidence"])

@@ -136,6 +136,11 @@ class Code:
         return len(self.checks)
 
     @property
+    def tested_checks(self) -> int:
+        """How many checks, from the first on, a decoder's answer must satisfy."""
+        return self.m
+
+    @property
     def edges(self) -> int:
         return len(self.edge_check)
 

@@ -90,6 +90,8 @@ class Design(BaseDesign):
             raise InputError("information_only applies to the DMA top, so it needs --wrapper dma")
         if self.information_only and self.code.priors:
             raise InputError("information_only does not apply to fixed priors: no message is sent")
+        if not self.early_stop and getattr(self.params, "answer_rule", None):
+            raise InputError("--answers stops once enough answers agree; leave out --no-early-stop")
         if self.nds is not None and self.code.priors:
             raise InputError("nds does not apply to fixed priors: a frame has no soft values")
         if self.nds is not None:

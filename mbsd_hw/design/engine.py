@@ -64,6 +64,11 @@ class Engine(ABC):
         """T of a frame that never converges."""
         return self.frame_lengths[-1]
 
+    @property
+    def max_confidence(self) -> int:
+        """The greatest confidence in a frame's status, or 0 for a decoder that gives none."""
+        return 0
+
     @abstractmethod
     def cut_to(self, clocks: int) -> "Design":
         """The same decoder, with one of `frame_lengths` as its clock limit."""

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
+from mbsd_hw.design.answers import AnswerRule
 from mbsd_hw.design.base import Size
 from mbsd_hw.design.engine import Engine, Schedule
 from mbsd_hw.design.parameters import Parameters, option, require_integer
@@ -53,6 +54,11 @@ class ParallelParameters(Parameters):
     @abstractmethod
     def clock_limit(self) -> int:
         """Clocks of a frame that never converges. Its decisions are valid `stop_clocks` before."""
+
+    @property
+    def answer_rule(self) -> AnswerRule | None:
+        """None for a decoder that stops at its first answer. Any other core must take `restart`."""
+        return None
 
     @property
     def frame_lengths(self) -> range:
@@ -108,6 +114,10 @@ class ParallelEngine(Engine):
         return replace(self.design, params=self.params.cut_to(clocks))
 
     @property
+    def max_confidence(self) -> int:
+        return rule.early_confidence if (rule := self.params.answer_rule) else 0
+
+    @property
     def clocks_per_iteration(self) -> int | None:
         return self.params.clocks_per_iteration
 
@@ -142,6 +152,11 @@ class ParallelEngine(Engine):
         ffs += code.m + results * params.stop_clocks + design.output_bits + control
         if design.sideband:
             luts, ffs = luts + 60, ffs + 80
+        if params.answer_rule:
+            luts, ffs = (
+                luts + 2 * code.n + 2 * results + 80,
+                ffs + code.n * 11 // 10 + 2 * results + 40,
+            )
         return Size(core.luts + luts, core.ffs + ffs)
 
     @property

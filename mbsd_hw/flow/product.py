@@ -17,11 +17,12 @@ if TYPE_CHECKING:
 
 
 class Answers(NamedTuple):
-    """What must come out for some frames of one code: their bits, and two fields of the status."""
+    """What must come out for some frames of one code: their bits, and fields of the status."""
 
     bits: NDArray[np.uint8]
     satisfied: NDArray[np.bool_]
     clocks: NDArray[np.int64]
+    confidence: NDArray | int = 0
 
 
 class Vector(NamedTuple):

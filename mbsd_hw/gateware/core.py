@@ -31,7 +31,7 @@ class Core(Part):
     `channel` and `syndrome` are steady while `run` is high. One clock with `run` low must be enough
     to forget the last frame, or any power-up state, and `decisions_valid` must be right from core
     clock 0. The hard decisions are tested while it is high. `to_checks` is there for `mbsd verify`
-    to watch.
+    to watch. With `--answers`, a pulse on `restart` clears the messages two clocks later.
     """
 
     module_name = "core"
@@ -42,6 +42,7 @@ class Core(Part):
         super().__init__(
             {
                 "run": In(1),
+                **({"restart": In(1)} if params.answer_rule else {}),
                 "channel": In(0 if code.priors else code.n * params.channel_bits),
                 "syndrome": In(code.m if design.syndrome else 0),
                 "decisions": Out(code.n),

@@ -4,9 +4,12 @@ from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Value
 
+from mbsd_hw.design.answers import answer_weights
 from mbsd_hw.design.architectures import architecture_module
+from mbsd_hw.design.design import Design
 from mbsd_hw.design.parallel import core_parameters
 from mbsd_hw.design.words import WORD_BITS
+from mbsd_hw.gateware.answers import AnswerWeight, LightestAnswer
 from mbsd_hw.gateware.control import FrameBuffer, FrameControl
 from mbsd_hw.gateware.parts import Placed, Schematic
 from mbsd_hw.gateware.sideband import Sideband
@@ -26,6 +29,8 @@ class Result(NamedTuple):
     clocks: Value
     # Without a sideband it has no bits.
     tag: Value
+    # Without `--answers` it has no bits.
+    confidence: Value
 
 
 def elaborate(top: Top, platform: Any) -> Module:
@@ -68,7 +73,6 @@ def _place_decoding(top: Top, parts: Schematic, receiver: Placed) -> Result:
     rule = params.clock_limit, design.early_stop, design.overlap, design.sideband
     control = parts.place("control", FrameControl, *rule)
     core = parts.place("core", architecture_module(design.arch, "gateware").CORE, design.core)
-    test = parts.place("syndrome", Syndrome, code, params.stop_clocks, design.syndrome)
 
     words, syndrome = receiver.words, receiver.syndrome
     if design.overlap:
@@ -82,6 +86,9 @@ def _place_decoding(top: Top, parts: Schematic, receiver: Placed) -> Result:
         channel = [Const(int(design.channel_table[0]), width)] * code.n
         for position, variable in enumerate(code.sent):
             channel[variable] = words[position * width : (position + 1) * width]
+
+    core.connect(run=control.run, channel=Cat(channel), syndrome=syndrome)
+    test = place_termination(parts, design, core)
 
     last_valid = tag = Cat()
     if design.sideband:
@@ -104,25 +111,41 @@ def _place_decoding(top: Top, parts: Schematic, receiver: Placed) -> Result:
         last_valid=last_valid,
         output_busy=output_busy,
     )
-    core.connect(run=control.run, channel=Cat(channel), syndrome=syndrome)
-    test.connect(
-        run=control.run,
-        decisions=core.decisions,
-        decisions_valid=core.decisions_valid,
-        target=syndrome,
-    )
 
     bits: list[Value] = list(test.result)
     if not code.observables:
         bits = [Const(0)] * design.code.n
         for variable, bit in zip(design.code.decoded, test.result, strict=True):
             bits[variable] = bit
-    return Result(control.done, bits, test.satisfied, control.framing_error, control.clocks, tag)
+    status = test.satisfied, control.framing_error, control.clocks
+    return Result(control.done, bits, *status, tag, test.outputs.get("confidence", Cat()))
+
+
+def place_termination(parts: Schematic, design: Design, core: Placed) -> Placed:
+    """Place the parts that watch the decisions of a `core`, whose other inputs are connected.
+
+    Gives the part whose outputs `found`, `result` and `satisfied` end the frame.
+    """
+    params, run = core_parameters(design), core.inputs["run"]
+    test = parts.place("syndrome", Syndrome, design.core.code, params.stop_clocks, design.syndrome)
+    valid = {"run": run, "decisions_valid": core.decisions_valid}
+    test.connect(decisions=core.decisions, target=core.inputs["syndrome"], **valid)
+    if params.answer_rule is None:
+        return test
+    weights = (tuple(values.tolist()) for values in answer_weights(design.prior_words))
+    weight = parts.place("weight", AnswerWeight, *weights).connect(decisions=core.decisions).weight
+    shape = params.answer_rule, params.stop_clocks, len(test.result), len(weight)
+    tested = {f"tested_{name}": value for name, value in test.outputs.items()}
+    lightest = parts.place("lightest", LightestAnswer, *shape)
+    core.connect(restart=lightest.restart)
+    return lightest.connect(weight=weight, **tested, **valid)
 
 
 def _place_sender(top: Top, parts: Schematic, result: Result) -> Placed:
     design, packets = top.design, top.packets
     status = {name: getattr(result, name) for name in ("satisfied", "framing_error", "clocks")}
+    if len(result.confidence):
+        status["confidence"] = result.confidence
     if packets:
         fields = (
             Cat(result.bits[position] for position in packets.positions),
@@ -132,7 +155,7 @@ def _place_sender(top: Top, parts: Schematic, result: Result) -> Placed:
         sender = parts.place("sender", PacketOutputPort, packets.output_bytes, packets.beat_bytes)
         sender.connect(bits=Cat(map(_whole_words, fields)))
     else:
-        widths = len(result.clocks), len(result.tag)
+        widths = len(result.clocks), len(result.tag), len(result.confidence)
         sender = parts.place("sender", OutputPort, design.output_bits, design.lanes, *widths)
         sender.connect(bits=Cat(result.bits), tag=result.tag, **status)
     return sender.connect(send=result.done, tready=top.m_axis_tready)

@@ -74,10 +74,13 @@ class OutputPort(_Sender):
 
     module_name = "port_out"
 
-    def __init__(self, n: int, lanes: int, clock_bits: int, tag_bits: int) -> None:
+    def __init__(
+        self, n: int, lanes: int, clock_bits: int, tag_bits: int, confidence_bits: int = 0
+    ) -> None:
         ports = {
             "satisfied": In(1),
             "framing_error": In(1),
+            **({"confidence": In(confidence_bits)} if confidence_bits else {}),
             "clocks": In(clock_bits),
             "tag": In(tag_bits),
             "tuser": Out(STATUS.bits),
@@ -87,7 +90,7 @@ class OutputPort(_Sender):
 
     def elaborate(self, platform: Any) -> Module:
         m = super().elaborate(platform)
-        fields = {name: getattr(self, name) for name in ("satisfied", "framing_error", "clocks")}
+        fields = {name: getattr(self, name) for name in STATUS.widths if hasattr(self, name)}
         status = register(len(status_bits(**fields)), "status")
         with m.If(~self.tvalid):
             m.d.sync += status.eq(status_bits(**fields))

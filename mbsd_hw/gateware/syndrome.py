@@ -50,7 +50,7 @@ class Syndrome(Part):
         inputs = [[bits[v] for v in check] for check in self.code.checks]
         for check, bit in zip(inputs, self.target, strict=False):
             check.append(bit)
-        parities = [Cat(check).xor() for check in inputs if check]
+        parities = [Cat(check).xor() for check in inputs[: self.code.tested_checks] if check]
         odd = delayed(m, Cat(parities or [0]), "odd")
         groups = (odd[at : at + CHECKS_PER_GROUP] for at in range(0, len(odd), CHECKS_PER_GROUP))
         failing = Cat(group.any() for group in groups)

@@ -46,6 +46,7 @@ class DecodedFrames:
     """What the output port gives, one row or entry a frame.
 
     With fixed priors, `observables` has their flips, and so has `bits` if there are any.
+    A design with `answers` also gives the `confidence` of its status word.
     Sum-product has `iterations`, and no `clocks`. A frame of soft values is `erased` if they leave
     some message bit unknown: its bits are then worthless, even if they are `satisfied`.
 
@@ -60,6 +61,7 @@ class DecodedFrames:
     observables: NDArray[np.uint8] | None = None
     erased: NDArray[np.bool_] | None = None
     crc: NDArray[np.bool_] | None = None
+    confidence: NDArray[np.uint8] | None = None
 
     def __len__(self) -> int:
         return len(self.bits)
@@ -174,7 +176,8 @@ def _decode_shots(
 
     def decode(rows: NDArray, first: int) -> DecodedFrames:
         nothing = np.zeros((len(rows), 0), np.int8)
-        return DecodedFrames(*receiver.decode(nothing, slice(first, first + len(rows)), board))
+        outcome = receiver.decode(nothing, slice(first, first + len(rows)), board)
+        return DecodedFrames(*outcome[:4], confidence=outcome.details.get("confidence"))
 
     decoded = _in_batches(syndromes, code.n, decode, board)
     return replace(decoded, observables=decoded.bits[:, : len(code.observables)])
@@ -222,9 +225,9 @@ def _decode_values(
         if isinstance(link, TransportBlock):
             outcome, crc = join_outcomes(link, outcome, erased)
             erased = np.asarray(erased.reshape(-1, link.code_blocks).any(axis=1))
-            return DecodedFrames(*outcome, erased=erased, crc=crc)
+            return DecodedFrames(*outcome[:4], erased=erased, crc=crc)
         bits = outcome.bits[:, link.message_positions(code)] if information else outcome.bits
-        return DecodedFrames(bits, *outcome[1:], erased=erased)
+        return DecodedFrames(bits, *outcome[1:4], erased=erased)
 
     decoded = _in_batches(capture.values, code.n * link.code_blocks, decode, board)
     if decoded.erased is not None and decoded.erased.any():

@@ -12,7 +12,7 @@ from mbsd_hw.design.design import Design
 from mbsd_hw.design.received import Meaning, Scaling, find_scaling
 from mbsd_hw.lab.reference import Outcome, Reference
 from mbsd_hw.lab.selection import selected, with_fewest_rows, with_later_parity
-from mbsd_hw.models.compiled.decoder import Decoded, fast_decoder
+from mbsd_hw.models.compiled.decoder import Decoded, fast_decoder, joined_frames
 from mbsd_hw.models.frame import decode_frame
 
 # The reference model runs this many clocks in less time than the compiled one takes to load.
@@ -64,14 +64,13 @@ class Receiver:
         design, number = self.running(fed)
         inputs = design.frames(fed[:, : design.soft_values], syndromes)
         if board is None:
-            bits, satisfied, clocks = _on_model(design, self.max_clocks, inputs)
+            decoded = _on_model(design, self.max_clocks, inputs)
         else:
-            bits, satisfied, clocks = (
-                board(inputs) if number is None else board(inputs, code=number)
-            )
+            decoded = board(inputs) if number is None else board(inputs, code=number)
+        bits, satisfied, clocks = decoded
         if number is not None:
             bits = with_later_parity(self.decoder.code, bits)
-        return Outcome(bits, satisfied, clocks)
+        return Outcome(bits, satisfied, clocks, details=decoded.details)
 
 
 def _on_model(design: Design, limit: int, frames: NDArray[np.int8]) -> Decoded:
@@ -94,4 +93,4 @@ def _within_few_clocks(design: Design, limit: int, inputs: NDArray[np.int8]) -> 
         if frame.clocks < last and not (frame.satisfied and design.early_stop):
             return None
         left -= frame.clocks
-    return Decoded(*(np.array([getattr(f, key) for f in frames]) for key in Decoded._fields))
+    return joined_frames(design, frames)

@@ -19,7 +19,7 @@ def join_outcomes(
     # A decoder that has learnt too little also gives all zeros, whose CRCs hold.
     vacuous = erased | ~(outcome.satisfied | messages.any(axis=1))
     shape = -1, block.code_blocks
-    clocks, iterations = (None if x is None else x.reshape(shape).sum(axis=1) for x in outcome[2:])
+    clocks, iterations = (None if x is None else x.reshape(shape).sum(axis=1) for x in outcome[2:4])
     satisfied = np.asarray(outcome.satisfied.reshape(shape).all(axis=1))
     joined = Outcome(payloads, satisfied, clocks, iterations)
     return joined, holds & ~vacuous.reshape(shape).any(axis=1)

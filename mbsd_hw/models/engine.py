@@ -103,7 +103,10 @@ class Packet:
     def answer(self, result: Frame) -> Iterator[OutputBeat]:
         satisfied = result.satisfied and not self.unknown_code
         status = STATUS.pack(
-            satisfied=satisfied, framing_error=self.framing_error, clocks=result.clocks
+            satisfied=satisfied,
+            framing_error=self.framing_error,
+            confidence=result.confidence,
+            clocks=result.clocks,
         )
         return self._beats(result.bits, status, SIDEBAND.unpack(self.sideband)["tag"])
 

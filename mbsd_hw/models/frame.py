@@ -29,12 +29,16 @@ class Tick(NamedTuple):
 
 @dataclass(frozen=True)
 class Frame:
-    """One decoded frame. `history` has the details of every valid set of decisions, in order."""
+    """One decoded frame. `history` has the details of every valid set of decisions, in order.
+
+    `confidence` is that of the status word, which is 0 without `--answers`.
+    """
 
     bits: NDArray[np.uint8]
     satisfied: bool
     clocks: int
     history: list[dict[str, NDArray]] = field(default_factory=list, repr=False, compare=False)
+    confidence: int = 0
 
 
 def xor_checks(code: Code, to_checks: NDArray) -> NDArray[np.bool_]:
@@ -59,7 +63,7 @@ def ending(
         return None
     params = core_parameters(design)
     word = design.code.with_shortened(tick.decisions.astype(np.uint8))
-    satisfied = bool((design.code.syndrome(word) == syndrome).all())
+    satisfied = bool((design.code.syndrome(word) == syndrome)[: design.code.tested_checks].all())
     clocks = clock + params.stop_clocks
     if (satisfied and design.early_stop) or clocks >= (limit or params.clock_limit):
         return Frame(design.outputs(word), satisfied, clocks)

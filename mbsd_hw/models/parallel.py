@@ -2,12 +2,15 @@
 
 from collections import deque
 from dataclasses import replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parallel import LOAD_CLOCKS, core_parameters
+from mbsd_hw.models.answers import LightestAnswer
 from mbsd_hw.models.engine import EngineModel, InputBeat, OutputBeat, Packet, pack_bits
 from mbsd_hw.models.frame import Frame, core_ticks, ending
 
@@ -16,16 +19,20 @@ class Decoding:
     """A frame in the core. `result` is known `stop_clocks` before the frame ends."""
 
     def __init__(self, design: Design, frame: NDArray[np.int8], limit: int) -> None:
-        self.design, self.limit = design, limit
-        self.syndrome = design.split(frame)[1]
-        self.ticks = core_ticks(design, frame)
+        syndrome, rule = design.split(frame)[1], core_parameters(design).answer_rule
+        self._search = rule and LightestAnswer(design, rule, limit, syndrome)
+        first_answer = partial(ending, design, limit=limit, syndrome=syndrome)
+        self._ending = self._search.ending if self._search else first_answer
+        self.ticks: Any = core_ticks(design, frame)
         self.clock, self.tick = 0, next(self.ticks)
-        self.result = ending(design, 0, self.tick, limit, self.syndrome)
+        self.result = self._ending(0, self.tick)
 
     def advance(self) -> None:
-        self.clock, self.tick = self.clock + 1, next(self.ticks)
+        restart = self._search and self._search.restart_clock == self.clock
+        self.tick = self.ticks.send(True) if restart else next(self.ticks)
+        self.clock += 1
         if self.result is None:
-            self.result = ending(self.design, self.clock, self.tick, self.limit, self.syndrome)
+            self.result = self._ending(self.clock, self.tick)
 
 
 def decode(design: Design, frame: NDArray[np.int8], limit: int) -> Frame:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mbsd_hw.codes.code import Code
+from mbsd_hw.design.answers import MAX_AGREEING
 
 # Variables up to which frames converge in few clocks, and up to which area counts most.
 SHORT, MEDIUM = 256, 800
@@ -18,6 +19,8 @@ RESOLUTIONS = 0.25, 8
 MEAN_PRIOR_STEPS = 7.0
 # A check is wide beyond this degree, and busy beyond this many errors in the average shot.
 WIDE_DEGREE, BUSY_ERRORS = 16, 0.08
+# With several answers, the clocks that count as early for each error in the average shot.
+EARLY_CLOCKS_PER_ERROR = 0.8
 
 
 class Defaults(NamedTuple):
@@ -172,6 +175,20 @@ def _for_priors(code: Code, tracker_bits: int) -> dict[str, Any]:
         memory = BUSY_CHECKS if busy else QUIET_CHECKS
     options = MEMORY | memory | {"resolution": round(float(resolution), 3)}
     return options | MEMORY_TWO_BITS if tracker_bits == 2 else options
+
+
+def answer_defaults(code: Code, answers: Any) -> dict[str, Any]:
+    """The options that go with `answers`, for a code with fixed priors.
+
+    A shot with more errors takes longer to settle, so an answer counts as early for longer.
+    """
+    if type(answers) is not int or answers < 2:
+        return {}
+    errors_a_shot = np.minimum(code.priors, 1 - np.array(code.priors)).sum()
+    return {
+        "agreeing": min(answers // 2 + 1, MAX_AGREEING),
+        "early_clocks": 1 + round(EARLY_CLOCKS_PER_ERROR * errors_a_shot),
+    }
 
 
 def doubts_about(code: Code, tracker_bits: int) -> str | None:

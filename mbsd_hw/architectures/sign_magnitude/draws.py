@@ -67,7 +67,12 @@ class MemorySchedule(Part):
     def __init__(self, params: SignMagnitudeParameters) -> None:
         self.params = params
         flags = dict.fromkeys(("started", "restarting", "drawing"), Out(1))
-        super().__init__({"run": In(1), **flags})
+        restart = {"restart": In(1)} if params.answer_rule else {}
+        super().__init__({"run": In(1), **restart, **flags})
+
+    def comment(self) -> str:
+        answers = "\n`restart` follows an answer, and brings the next restart forward to now."
+        return super().comment() + (answers if self.params.answer_rule else "")
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
@@ -75,18 +80,21 @@ class MemorySchedule(Part):
         draws = self.params.restart_clocks // period
         clocks_left = register(range(max(first, period)), "clocks_left")
         draws_left = register(range(draws + 1), "draws_left")
-        due = named(m, self.run & (clocks_left == 0), "due")
+        is_draw, is_restart = clocks_left == 0, draws_left == 0
+        if self.params.answer_rule:
+            is_draw, is_restart = is_draw | self.restart, is_restart | self.restart
+        due = named(m, self.run & is_draw, "due")
         with m.If(~self.run):
             m.d.sync += [clocks_left.eq(first - 2), draws_left.eq(draws)]
         with m.Elif(due):
             m.d.sync += clocks_left.eq(period - 1)
-            m.d.sync += draws_left.eq(Mux(draws_left == 0, draws - 1, draws_left - 1))
+            m.d.sync += draws_left.eq(Mux(is_restart, draws - 1, draws_left - 1))
         with m.Else():
             m.d.sync += clocks_left.eq(clocks_left - 1)
         m.d.sync += [
             self.started.eq(self.run),
             self.drawing.eq(due),
-            self.restarting.eq(due & (draws_left == 0)),
+            self.restarting.eq(due & is_restart),
         ]
         return m
 

@@ -10,6 +10,13 @@ import numpy as np
 from numba.cpython.unsafe import numbers
 from numpy.typing import NDArray
 
+from mbsd_hw.architectures.sign_magnitude.fast_answers import (
+    ANSWERS,
+    TALLIES,
+    answer_tables,
+    judge,
+    keep_outputs,
+)
 from mbsd_hw.architectures.sign_magnitude.fast_draws import (
     AFTER_ONE,
     AFTER_ZERO,
@@ -22,6 +29,7 @@ from mbsd_hw.architectures.sign_magnitude.fast_draws import (
     ON_PLUS,
     TABLES,
     THRESHOLDS,
+    UNTIL_ANSWER_RESTART,
     UNTIL_DRAW,
     UNTIL_RESTART,
     VALUES,
@@ -31,7 +39,7 @@ from mbsd_hw.architectures.sign_magnitude.fast_draws import (
 from mbsd_hw.architectures.sign_magnitude.parameters import CHOICES, SignMagnitudeParameters
 from mbsd_hw.architectures.sign_magnitude.sources import source_of_variables
 from mbsd_hw.design.design import Design
-from mbsd_hw.models.compiled.decoder import Decoded, FastDecoder
+from mbsd_hw.models.compiled.decoder import Decoded, Detailed, FastDecoder
 from mbsd_hw.models.compiled.interrupts import allow_interrupt
 from mbsd_hw.models.compiled.lanes import (
     FRAMES,
@@ -49,7 +57,7 @@ from mbsd_hw.models.randomness import source_seeds
 
 # So common that it has code of its own, with its loops unrolled.
 _USUAL_DEGREE = 3
-_COUNTERS = len(COUNTERS)
+_COUNTERS, _TALLIES = len(COUNTERS), len(TALLIES)
 _signed: Any = np.int64
 trailing_zeros: Any = numbers.trailing_zeros
 
@@ -87,19 +95,23 @@ class SignMagnitudeDecoder(FastDecoder):
             restarts.step,
             params.restart_clears,
         )
-        self.stop_rule = params.max_clocks, params.stop_clocks, design.early_stop
+        stop_rule = params.max_clocks, params.stop_clocks, design.early_stop
+        self.termination = stop_rule, code.tested_checks, answer_tables(design)
 
     def decode(self, soft: NDArray[np.int8]) -> Decoded:
         code, frames, sources = self.design.code, len(soft), len(self.seeds) + 1
         bits = np.empty((frames, self.design.output_bits), np.uint8)
-        result = Decoded(bits, np.empty(frames, bool), np.empty(frames, np.int64))
+        result = bits, np.empty(frames, bool), np.empty(frames, np.int64)
+        confidence = np.zeros(frames, np.uint8)
         rows = code.n, code.edges, code.edges, *[code.m] * 3, len(FLAGS)
         state = tuple(lane_rows(count, self.dtype) for count in rows)
         draws = tuple(lane_rows(sources, self.dtype) for _ in range(5))
-        rules = self.tables, self.seeds, self.variant, self.schedule, self.stop_rule
+        rules = self.tables, self.seeds, self.variant, self.schedule, self.termination
         inputs = np.ascontiguousarray(soft).view(np.uint8), *self.frame_format
-        _decode(self.graph, rules, state, draws, inputs, self.observables, tuple(result))
-        return result
+        _decode(self.graph, rules, state, draws, inputs, self.observables, (*result, confidence))
+        if self.design.engine.max_confidence:
+            return Detailed(*result, confidence=confidence)
+        return Decoded(*result)
 
 
 def _unsigned(*indices: Any) -> tuple[NDArray[np.uint32], ...]:
@@ -132,9 +144,10 @@ def _decode(
     observables: tuple,
     result: tuple,
 ) -> None:
-    tables, seeds, variant, schedule, (max_clocks, stop_clocks, early_stop) = rules
+    tables, seeds, variant, schedule, (stop_rule, tested_checks, answering) = rules
+    (max_clocks, stop_clocks, early_stop), has_answers = stop_rule, answering[0][0] > 1
     channel, trackers, messages, heard, gathered, syndromes, flags = state
-    (frames, words, soft_values), (bits, satisfied, clocks) = inputs, result
+    (frames, words, soft_values), (bits, satisfied, clocks, _) = inputs, result
     n, m, cells = len(channel), len(heard), channel.reshape(-1)
     # Lanes are bits of these. Visiting only the set ones spares many a mispredicted branch.
     decisions, odd = np.zeros(n, np.uint32), np.zeros(m, np.uint32)
@@ -143,6 +156,7 @@ def _decode(
     lfsrs = np.zeros((len(seeds), FRAMES), np.uint32)
     frame_in, counters = np.zeros(FRAMES, np.int64), np.zeros((_COUNTERS, FRAMES), np.int32)
     packed = np.zeros((frames.shape[1] - soft_values, FRAMES), syndromes.dtype)
+    tallies = np.zeros((_TALLIES, FRAMES), np.int64)
     entered = step = 0
 
     while busy or entered < len(frames):
@@ -157,6 +171,7 @@ def _decode(
                 lfsrs[source, lane] = seeds[source]
             frame_in[lane], counters[CLOCK, lane] = entered, 0
             counters[UNTIL_DRAW, lane], counters[UNTIL_RESTART, lane] = schedule[0], schedule[2]
+            counters[UNTIL_ANSWER_RESTART, lane], tallies[ANSWERS, lane] = -1, 0
             busy, entered = busy | busy + 1, entered + 1
         if len(packed) and entered > earlier:
             _unpack(packed, syndromes)
@@ -171,18 +186,23 @@ def _decode(
         _iterate(graph, tables, variant, wires, draws, decisions, odd)
 
         failing: Any = 0
-        for parity in odd:
+        for parity in odd[:tested_checks]:
             failing |= parity
         ending = busy & (overdue | ~failing if early_stop else overdue)
-        busy ^= ending
         if ending:
             _observe(observables, decisions, outputs)
         while ending:
             lane, ending = unsigned(trailing_zeros(ending)), ending & ending - 1
             row, mask = unsigned(frame_in[lane]), np.uint32(1 << lane)
-            for at in range(unsigned(len(outputs))):
-                bits[row, at] = np.uint32(outputs[at] & mask) != 0
-            satisfied[row], clocks[row] = not failing & mask, counters[CLOCK, lane] + stop_clocks
+            is_found = not failing & mask
+            if has_answers:
+                lane_state, seen = (lane, row, counters, tallies), (decisions, outputs)
+                if not judge(answering, stop_rule, lane_state, seen, result, is_found):
+                    continue
+            else:
+                keep_outputs(bits[row], outputs, lane)
+                satisfied[row], clocks[row] = is_found, counters[CLOCK, lane] + stop_clocks
+            busy ^= _signed(mask)
         allow_interrupt(step, len(trackers) + n)
         step += 1
 

@@ -20,8 +20,9 @@ from mbsd_hw.models.randomness import LENGTH, TAP
 ON_PLUS, ON_MINUS, VALUES, THRESHOLDS, DITHER, AFTER_ZERO, AFTER_ONE = TABLES = range(7)
 # The rows of the array of the lanes' flags, which are all ones or all zeros.
 STARTING, CLEARING, RESTARTED, DRAWING, RESTARTING, OVERDUE = FLAGS = range(6)
-# The rows of the array of the lanes' counters.
-CLOCK, UNTIL_DRAW, UNTIL_RESTART = COUNTERS = range(3)
+# The rows of the array of the lanes' counters. The last is negative while no answer's restart is
+# on its way, and only then can the lane's decisions be a new answer.
+CLOCK, UNTIL_DRAW, UNTIL_RESTART, UNTIL_ANSWER_RESTART = COUNTERS = range(4)
 _narrow: Any = np.int32
 
 
@@ -34,6 +35,10 @@ def tick(counters: NDArray, flags: NDArray, schedule: tuple, last: int) -> Any:
         draw, restart = counters[UNTIL_DRAW, lane], counters[UNTIL_RESTART, lane]
         flags[STARTING, lane] = -(clock == 1)
         flags[CLEARING, lane] = -((clock == 1) | clears & (restart == 0))
+        after_answer = counters[UNTIL_ANSWER_RESTART, lane]
+        counters[UNTIL_ANSWER_RESTART, lane] = max(after_answer - _narrow(1), _narrow(-1))
+        if after_answer == 1:
+            draw = restart = after_answer
         flags[RESTARTED, lane] = -(clock > _narrow(first))
         flags[DRAWING, lane] = -(draw == 1)
         flags[RESTARTING, lane] = -(restart == 1)

@@ -24,6 +24,8 @@ class SignMagnitudeCore(Core):
         parts = Schematic(m, platform)
         kind = MemorySchedule if params.has_memory else DitherSchedule
         schedule = parts.place("schedule", kind, params).connect(run=self.run)
+        if params.answer_rule:
+            schedule.connect(restart=self.restart)
         m.d.comb += self.decisions_valid.eq(schedule.started)
 
         colours = source_of_variables(code, params.sources).tolist()

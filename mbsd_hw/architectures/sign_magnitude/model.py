@@ -17,7 +17,7 @@ that of Relay-BP (Müller and others, arXiv:2506.01779). Clock 0 only takes in t
 `channel` has n words and `syndrome` m bits. A tick has a message for each edge, and n decisions.
 """
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from itertools import count
 
 import numpy as np
@@ -39,6 +39,25 @@ from mbsd_hw.models.randomness import source_seeds, word_stream
 Draws = Iterator[tuple[NDArray, NDArray]]
 
 
+class Schedule:
+    """The core clocks of the draws and the restarts. A restart after an answer moves both."""
+
+    def __init__(self, params: SignMagnitudeParameters) -> None:
+        self.params = params
+        self.answer_restarts: list[int] = []
+
+    def draws(self, clock: int) -> bool:
+        return self._phase(clock) in self.params.draw_clocks
+
+    def restarts(self, clock: int) -> bool:
+        return self._phase(clock) in self.params.restarts
+
+    def _phase(self, clock: int) -> int:
+        """The clock that plays the same part in a frame without answers."""
+        passed = [restart for restart in self.answer_restarts if restart <= clock]
+        return self.params.restarts.start + clock - passed[-1] if passed else clock
+
+
 def dither_draws(params: SignMagnitudeParameters, seeds: tuple[int, ...]) -> Draws:
     """Every source's threshold and dither, from clock 1 on.
 
@@ -54,14 +73,14 @@ def dither_draws(params: SignMagnitudeParameters, seeds: tuple[int, ...]) -> Dra
             lean = np.where(word & 1, -1, 1)
 
 
-def memory_draws(params: SignMagnitudeParameters, seeds: tuple[int, ...]) -> Draws:
+def memory_draws(schedule: Schedule, seeds: tuple[int, ...]) -> Draws:
     """Every source's threshold and row of `memory_table`, from clock 1 on."""
-    thresholds, source = np.array(params.thresholds), np.arange(len(seeds))
+    thresholds, source = np.array(schedule.params.thresholds), np.arange(len(seeds))
     rows = np.full(len(seeds), FIRST_ROW)
     yield thresholds[source % CHOICES], rows
     for clock, word in enumerate(word_stream(seeds, WORD_BITS), start=2):
-        if clock in params.draw_clocks:
-            rows = np.where(word & (clock in params.restarts), RESTART_ROW, word // CHOICES)
+        if schedule.draws(clock):
+            rows = np.where(word & schedule.restarts(clock), RESTART_ROW, word // CHOICES)
         yield thresholds[word % CHOICES], rows
 
 
@@ -73,13 +92,16 @@ def through_checks(code: Code, negative: NDArray, strong: NDArray) -> NDArray[np
 
 def run(
     design: Design, channel: NDArray[np.int64], syndrome: NDArray[np.uint8] | None = None
-) -> Iterator[Tick]:
-    """Decisions are valid on every clock but the first. The detail `totals` is the posteriors."""
+) -> Generator[Tick, bool | None, None]:
+    """Decisions are valid on every clock but the first. The detail `totals` is the posteriors.
+
+    Sending True stands for the core's `restart` input being high on the last tick's clock.
+    """
     code, params = design.code, design.params
     assert isinstance(params, SignMagnitudeParameters)
     colours = source_of_variables(code, params.sources)
-    draws = memory_draws if params.has_memory else dither_draws
-    sources = draws(params, source_seeds(design.seed, int(colours.max()) + 1))
+    schedule, seeds = Schedule(params), source_seeds(design.seed, int(colours.max()) + 1)
+    sources = memory_draws(schedule, seeds) if params.has_memory else dither_draws(params, seeds)
     owner, degrees = code.edge_variable, code.variable_degrees
     limits = params.limits(code)
     broadcasts = (degrees >= params.broadcast_degree)[owner]
@@ -97,7 +119,8 @@ def run(
         bar = thresholds[colours][owner] + broadcasts * params.broadcast_margin
         negative, strong = extrinsic < 0, np.abs(extrinsic + 0.5) > bar
         decisions, llrs = posteriors < 0, (posteriors + 0.5) / params.resolution
-        yield Tick(negative + 2 * strong, decisions, {"totals": llrs})
+        if (yield Tick(negative + 2 * strong, decisions, {"totals": llrs})):
+            schedule.answer_restarts.append(clock + 2)
 
         if params.has_memory:
             memory = np.array(params.memory_table)[drawn[colours], decisions.astype(int)]
@@ -105,7 +128,7 @@ def run(
             prior = channel + np.where(degrees > 0, memory, 0)
         else:
             prior = channel + drawn[colours]
-        if params.restart_clears and clock in params.restarts:
+        if params.restart_clears and schedule.restarts(clock):
             trackers = fresh
         else:
             trackers = moves[through_checks(code, negative, strong) ^ flips, trackers]

@@ -19,12 +19,14 @@ from numpy.typing import NDArray
 
 from mbsd_hw.architectures.sign_magnitude.defaults import (
     RESOLUTIONS,
+    answer_defaults,
     defaults_for,
     doubts_about,
     true_llr_gain,
 )
 from mbsd_hw.architectures.sign_magnitude.size import core_size
 from mbsd_hw.codes.code import Code
+from mbsd_hw.design.answers import MAX_AGREEING, AnswerRule
 from mbsd_hw.design.base import Size
 from mbsd_hw.design.parallel import ParallelParameters, stop_clocks_option
 from mbsd_hw.design.parameters import (
@@ -46,6 +48,7 @@ CHOICES = 4
 WORD_BITS = 4
 MAX_STEPS = 15
 MAX_DITHER = 3
+MAX_ANSWERS = 255
 MOVES = ("agrees", "disagrees", "agrees_sure", "disagrees_sure")
 # The options of the random memory that are tables, and their lengths.
 MEMORY_TABLES = {"first_memory": 2, "memory_zero": 4, "memory_one": 4, "restart_memory": 2}
@@ -110,6 +113,18 @@ class SignMagnitudeParameters(ParallelParameters):
     channel_limit: int = option(7, "greatest channel value, in steps", from_code=True)
     resolution: float = option(1.0, "steps to one unit of LLR", from_code=True)
     max_clocks: int = option(1024, "most clocks for a frame", from_code=True)
+    answers: int = option(
+        1, "with fixed priors: find up to this many answers, and keep the lightest", absent=1
+    )
+    agreeing: int = option(
+        0, "with --answers: stop once this many agree with the lightest", from_code=True, absent=0
+    )
+    early_clocks: int = option(
+        0,
+        "with --answers: take a first answer at once if it comes within this many iterations",
+        from_code=True,
+        absent=0,
+    )
     sources: int = option(16, "most random sources; variables share them by graph colouring")
     stop_clocks: int = stop_clocks_option(2)
 
@@ -143,6 +158,21 @@ class SignMagnitudeParameters(ParallelParameters):
         object.__setattr__(self, "resolution", float(self.resolution))
         require_integer("max_clocks", self.max_clocks, self.stop_clocks + 1, MAX_CLOCKS)
         require_integer("sources", self.sources, 1, 4096)
+        self._check_answers()
+
+    def _check_answers(self) -> None:
+        require_integer("answers", self.answers, 1, MAX_ANSWERS)
+        if self.answers == 1:
+            for name in "agreeing", "early_clocks":
+                if getattr(self, name) != 0:
+                    raise InputError(f"{name} needs --answers of 2 or more")
+            return
+        if not self.has_memory:
+            raise InputError("answers applies only to a code with fixed priors, which weigh them")
+        if not self.restart_clears:
+            raise InputError("answers needs restart_clears, or the same answer would come again")
+        require_integer("agreeing", self.agreeing, 2, min(self.answers, MAX_AGREEING))
+        require_integer("early_clocks", self.early_clocks, 0, MAX_CLOCKS)
 
     def _check_memory(self) -> None:
         for name, length in MEMORY_TABLES.items():
@@ -175,7 +205,7 @@ class SignMagnitudeParameters(ParallelParameters):
             require_integer("memory_clocks", period := chosen["memory_clocks"], 2, MAX_CLOCKS)
             if "restart_clocks" not in options:
                 chosen["restart_clocks"] = max(chosen["restart_clocks"] // period, 1) * period
-            return cls(**chosen)
+            return cls(**answer_defaults(code, chosen.get("answers", 1)) | chosen)
         for name, absent in cls.absent_options().items():
             if "memory" in name and options.get(name, absent) != absent:
                 raise InputError(f"{name} applies only to a code with fixed priors")
@@ -219,6 +249,11 @@ class SignMagnitudeParameters(ParallelParameters):
     def has_memory(self) -> bool:
         """True of a design with fixed priors, and of no other."""
         return self.memory_clocks != 0
+
+    @property
+    def answer_rule(self) -> AnswerRule | None:
+        rule = AnswerRule(self.answers, self.agreeing, self.early_clocks)
+        return rule if self.answers > 1 else None
 
     @property
     def memory_table(self) -> tuple[Numbers, ...]:
@@ -291,6 +326,7 @@ class SignMagnitudeParameters(ParallelParameters):
         if self.has_memory:
             names = [*MOVES, "values", "thresholds", *MEMORY_TABLES, "memory_clocks"]
             names += ["memory_zero", "memory_one", "resolution"] * 2
+            names += ["agreeing", "early_clocks"] * (self.answers > 1)
         else:
             names = [*MOVES * 3, *("values", "thresholds") * 3, "dither", "shake", "channel_limit"]
         names += ["first_clocks", "restart_clocks", "restart_clears", "broadcast_margin"]

@@ -177,8 +177,8 @@ class PlainBench(TopBench):
         self, number: int, answers: Answers, sideband: NDArray, framing_errors: NDArray
     ) -> Beats:
         """The beats that answer some frames of the code with this number."""
-        _, satisfied, clocks = answers
-        status = STATUS.pack(satisfied=satisfied, framing_error=framing_errors, clocks=clocks)
+        fields = {name: getattr(answers, name) for name in ("satisfied", "confidence", "clocks")}
+        status = STATUS.pack(framing_error=framing_errors, **fields)
         return self._output(number, answers.bits, status, SIDEBAND.unpack(sideband)["tag"])
 
     def _output(self, number: int, bits: NDArray, status: NDArray, tags: NDArray) -> Beats:

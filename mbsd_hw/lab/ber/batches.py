@@ -18,6 +18,7 @@ from mbsd_hw.files.sources import source_digest
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.counts import SUMS, Counts
 from mbsd_hw.lab.ber.failures import Failure, max_kept
+from mbsd_hw.lab.ber.rejection import confidence_samples
 from mbsd_hw.lab.erasures import erased_frames
 from mbsd_hw.lab.reference import Outcome, Reference
 from mbsd_hw.lab.transport import join_outcomes
@@ -93,6 +94,8 @@ class Simulated(NamedTuple):
     failures: list[Failure]
     # Of each frame, where the decoder has a clock.
     clocks: NDArray[np.unsignedinteger] | None
+    # For each of a point's `histograms`, a row or an entry a frame.
+    samples: dict[str, NDArray]
 
 
 # From the frames, the first that is wanted and the end, to what was fed and what came of it.
@@ -110,6 +113,7 @@ def run_batch(experiment: Experiment, digest: str, first: int, end: int) -> Simu
     rows: list[NDArray[np.int64]] = []
     failures: list[Failure] = []
     clocks: list[NDArray[np.int64]] = []
+    samples: list[dict[str, NDArray]] = []
     size = experiment.frames_at_once
     link = experiment.channel.link
     all_message = code.priors or isinstance(link, TransportBlock)
@@ -124,11 +128,21 @@ def run_batch(experiment: Experiment, digest: str, first: int, end: int) -> Simu
         rows.append(_rows(outcome, failed, wrong, wrong[:, message], start))
         if outcome.clocks is not None:
             clocks.append(outcome.clocks)
+        samples.append(_samples(experiment, outcome, failed))
         for index, bits in zip(failed[: max_kept(code) - len(failures)], wrong, strict=False):
             places = tuple(np.flatnonzero(bits).tolist())
             failures.append(Failure(start + int(index) + 1, fed[index].copy(), places))
     each = _narrowed(np.concatenate(clocks)) if clocks else None
-    return Simulated(_joined(np.vstack(rows)), time.thread_time() - started, failures, each)
+    joined = {name: np.concatenate([part[name] for part in samples]) for name in samples[0]}
+    return Simulated(_joined(np.vstack(rows)), time.thread_time() - started, failures, each, joined)
+
+
+def _samples(experiment: Experiment, outcome: Outcome, failed: NDArray) -> dict[str, NDArray]:
+    """What the frames add to a point's `histograms`."""
+    samples: dict[str, NDArray] = {}
+    if "confidence" in outcome.details:
+        samples |= confidence_samples(outcome.details["confidence"], failed)
+    return samples
 
 
 def require_same_program(experiment: Experiment, digest: str) -> None:
@@ -192,8 +206,9 @@ def _hardware(design: Design) -> _Decode:
 
     def decode(frames: "Frames | Shots", first: int, end: int) -> tuple[NDArray, Outcome]:
         fed = frames.inputs(first, end, design.nds)
-        bits, satisfied, clocks = model.decode(fed)
-        return fed, Outcome(bits, satisfied, clocks, design.engine.iterations_in(clocks))
+        bits, satisfied, clocks = decoded = model.decode(fed)
+        iterations = design.engine.iterations_in(clocks)
+        return fed, Outcome(bits, satisfied, clocks, iterations, decoded.details)
 
     return decode
 

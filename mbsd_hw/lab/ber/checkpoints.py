@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from mbsd_hw.files.cache import recall, remember
-from mbsd_hw.lab.ber.counts import Counts, Histogram, Limits
+from mbsd_hw.lab.ber.counts import NO_HISTOGRAMS, Counts, Histogram, Histograms, Limits
 from mbsd_hw.lab.ber.failures import Failure
 
 # Runs with different limits end at different frames; the cache remembers this many ends.
@@ -15,6 +15,7 @@ class Checkpoint(NamedTuple):
     counts: Counts = Counts()
     seconds: float = 0.0
     histogram: Histogram = ()
+    histograms: Histograms = NO_HISTOGRAMS
 
 
 class Checkpoints:

@@ -1,6 +1,7 @@
 """Raw counts over a run of frames, and how far the rates that follow from them can be trusted."""
 
 from collections import Counter
+from collections.abc import Mapping
 from operator import add
 from typing import NamedTuple
 
@@ -42,15 +43,23 @@ def total(rows: NDArray[np.int64]) -> Counts:
 
 # For each number of clocks that occurred, in rising order, the frames that took so many.
 Histogram = tuple[tuple[int, int], ...]
+# The same for the other quantities that some designs have, by name, such as "confidence".
+Histograms = Mapping[str, Histogram]
+NO_HISTOGRAMS: Histograms = {}
 
 
-def histogram_of(clocks: NDArray) -> Histogram:
-    values, frames = np.unique(clocks, return_counts=True)
+def histogram_of(samples: NDArray) -> Histogram:
+    """A negative sample stands for none."""
+    values, frames = np.unique(samples[samples >= 0], return_counts=True)
     return tuple(zip(values.tolist(), frames.tolist(), strict=True))
 
 
 def merged(one: Histogram, other: Histogram) -> Histogram:
     return tuple(sorted((Counter(dict(one)) + Counter(dict(other))).items()))
+
+
+def all_merged(one: Histograms, other: Histograms) -> Histograms:
+    return {name: merged(one.get(name, ()), other.get(name, ())) for name in {**one, **other}}
 
 
 def percentile(histogram: Histogram, per_10_000: int) -> int:

@@ -8,7 +8,7 @@ from mbsd_hw.design.parameters import require_integer
 from mbsd_hw.lab.ber.batches import Experiment
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.checkpoints import Checkpoint, Checkpoints
-from mbsd_hw.lab.ber.counts import Limits, merged
+from mbsd_hw.lab.ber.counts import Limits, all_merged, merged
 from mbsd_hw.lab.ber.failures import max_kept
 from mbsd_hw.lab.ber.point import Point
 from mbsd_hw.lab.ber.simulation import Simulation
@@ -60,6 +60,7 @@ def measure(
                 point.counts.plus(batch.counts),
                 point.seconds + batch.seconds,
                 merged(point.histogram, batch.histogram),
+                all_merged(point.histograms, batch.histograms),
             )
             failures = (*point.failures, *batch.failures)[: max_kept(decoder.code)]
             checkpoints.save(reached, failures if len(failures) > len(point.failures) else None)

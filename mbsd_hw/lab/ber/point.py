@@ -9,8 +9,16 @@ import numpy as np
 from mbsd_hw.design.design import Design
 from mbsd_hw.errors import MbsdNote
 from mbsd_hw.lab.ber.channels import Channel
-from mbsd_hw.lab.ber.counts import Counts, Histogram, bit_rate_interval, percentile, rate_interval
+from mbsd_hw.lab.ber.counts import (
+    Counts,
+    Histogram,
+    Histograms,
+    bit_rate_interval,
+    percentile,
+    rate_interval,
+)
 from mbsd_hw.lab.ber.failures import Failure
+from mbsd_hw.lab.ber.rejection import rejection_rows
 from mbsd_hw.lab.reference import REFERENCES, Reference
 from mbsd_hw.link.transport_block import TransportBlock
 
@@ -73,6 +81,9 @@ class ErrorRates:
     payload_bits: int | None = None
     code_rate: str | None = None
     layers: int | None = None
+    # With `answers`: the shots on which too few answers agreed, and the failures among those shots.
+    doubtful_shots: int | None = None
+    doubtful_failures: int | None = None
 
 
 @dataclass(frozen=True)
@@ -84,6 +95,7 @@ class Point:
     counts: Counts
     seconds: float
     histogram: Histogram = field(default=(), repr=False)
+    histograms: Histograms = field(default_factory=dict, hash=False, repr=False)
     failures: tuple[Failure, ...] = field(default=(), compare=False, repr=False)
 
     @property
@@ -108,6 +120,13 @@ class Point:
     def mean_clocks(self) -> float | None:
         """None for sum-product, which has no clock."""
         return self.counts.clocks / self.counts.frames if self.counts.clocks else None
+
+    @property
+    def rejection(self) -> list[dict[str, Any]]:
+        """The `rejection_rows`. Empty unless the design gives a confidence, and a model ran."""
+        if isinstance(self.decoder, Reference):
+            return []
+        return rejection_rows(self.histograms, self.decoder.engine.max_confidence)
 
     def rates(self) -> ErrorRates:
         return ErrorRates(**self.to_dict())
@@ -151,6 +170,10 @@ class Point:
         # A board's tester keeps no histogram.
         for key, share in PERCENTILES.items():
             record[key] = percentile(self.histogram, share) if self.histogram else None
+        if rejection := self.rejection:
+            # The highest confidence is an early answer's, and the next is that of full agreement.
+            record["doubtful_shots"] = rejection[-2]["rejected_shots"]
+            record["doubtful_failures"] = rejection[-2]["rejected_failures"]
         # Later keys come last, so that a CSV file's columns keep their places.
         return {entry.name: record.get(entry.name) for entry in fields(ErrorRates)}
 

@@ -61,6 +61,11 @@ def results(points: Sequence[Point], stop: Limits, seed: int, command: str) -> d
             for decoder in dict.fromkeys(point.decoder for point in points)
         },
         "points": [point.to_dict() for point in points],
+        "rejection": [
+            {"decoder": label(point.decoder), "channel": str(point.channel), "rows": rows}
+            for point in points
+            if (rows := point.rejection)
+        ],
     }
 
 
@@ -114,6 +119,10 @@ def as_table(run: dict[str, Any]) -> str:
             point_cells(point, "clocks" if "clocks" in most else "iterations") for point in points
         ]
         lines += aligned(rows)
+        for entry in run.get("rejection", []):
+            if entry["decoder"] == decoder:
+                lines += ["", f"If doubtful shots are rejected, at {entry['channel']}"]
+                lines += aligned([_rejection_cells(row) for row in entry["rows"]])
     for entry in run.get("failures", []):
         if entry["patterns"]:
             lines += ["", f"The commonest of {entry['kept']:,} failures at {entry['channel']}"]
@@ -168,6 +177,16 @@ def failure_report(points: Sequence[Point]) -> list[dict[str, Any]]:
         }
         for point in points
     ]
+
+
+def _rejection_cells(row: dict[str, Any]) -> dict[str, str]:
+    return {
+        "confidence below": str(row["min_confidence"]),
+        "shots rejected": f"{row['rejected_shots']:,}",
+        "failures gone": f"{row['rejected_failures']:,}",
+        "failures left": f"{row['kept_failures']:,}",
+        "failed": "-" if row["fer"] is None else _short(row["fer"]),
+    }
 
 
 def _pattern_cells(pattern: dict[str, Any]) -> dict[str, str]:

@@ -40,12 +40,14 @@ class Simulation:
                     end = min(submitted + min(per_batch, share), limits.max_frames)
                     running.append(executor.submit(run_batch, experiment, digest, submitted, end))
                     submitted = end
-                rows, seconds, failures, clocks = result_of(running.popleft())
+                rows, seconds, failures, clocks, samples = result_of(running.popleft())
                 wanted = min(limits.frame_errors - done.frame_errors, len(rows))
                 counts, frames = total(rows[:wanted]), total(rows).frames
                 done = done.plus(counts)
                 histogram = () if clocks is None else histogram_of(clocks[: counts.frames])
-                yield Batch(counts, seconds * counts.frames / frames, failures[:wanted], histogram)
+                others = {name: histogram_of(s[: counts.frames]) for name, s in samples.items()}
+                seconds_used = seconds * counts.frames / frames
+                yield Batch(counts, seconds_used, failures[:wanted], histogram, others)
                 # A few frames say little about the speed or the error rate, so grow by steps. One
                 # very slow frame must not shrink the batches, as it holds a small one just as long.
                 in_time = int(frames * BATCH_SECONDS / max(seconds, 1e-6))

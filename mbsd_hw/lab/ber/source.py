@@ -4,7 +4,7 @@ from collections.abc import Generator, Sequence
 from typing import NamedTuple, Protocol
 
 from mbsd_hw.lab.ber.batches import Experiment
-from mbsd_hw.lab.ber.counts import Counts, Histogram, Limits
+from mbsd_hw.lab.ber.counts import NO_HISTOGRAMS, Counts, Histogram, Histograms, Limits
 from mbsd_hw.lab.ber.failures import Failure
 
 
@@ -15,6 +15,7 @@ class Batch(NamedTuple):
     seconds: float
     failures: Sequence[Failure] = ()
     histogram: Histogram = ()
+    histograms: Histograms = NO_HISTOGRAMS
 
 
 class Source(Protocol):

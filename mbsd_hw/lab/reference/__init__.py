@@ -2,7 +2,9 @@
 
 import hashlib
 import json
+from collections.abc import Mapping
 from dataclasses import dataclass
+from types import MappingProxyType
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -29,6 +31,8 @@ class Outcome(NamedTuple):
     satisfied: NDArray[np.bool_]
     clocks: NDArray[np.int64] | None
     iterations: NDArray[np.int64] | None = None
+    # As `Decoded.details`.
+    details: Mapping[str, NDArray] = MappingProxyType({})
 
 
 @dataclass(frozen=True)

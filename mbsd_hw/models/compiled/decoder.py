@@ -1,14 +1,16 @@
 """The compiled models: the golden model's results for whole batches, without its clocks."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mbsd_hw.design.architectures import architecture_module
 from mbsd_hw.design.design import Design
+from mbsd_hw.models.frame import Frame
 
 
 class Decoded(NamedTuple):
@@ -17,6 +19,36 @@ class Decoded(NamedTuple):
     bits: NDArray[np.uint8]
     satisfied: NDArray[np.bool_]
     clocks: NDArray[np.int64]
+
+    @property
+    def details(self) -> Mapping[str, NDArray]:
+        """Further arrays by name, with a row or entry a frame, which only some designs give."""
+        return {}
+
+
+class Detailed(Decoded):
+    """A `Decoded` that has `details`. It still unpacks into the same three arrays.
+
+    `confidence` is that of the status word. `window_clocks` has the clocks of each sliding window.
+    """
+
+    def __new__(cls, bits: NDArray, satisfied: NDArray, clocks: NDArray, **_: NDArray) -> Self:
+        return super().__new__(cls, bits, satisfied, clocks)
+
+    def __init__(self, *_: NDArray, **details: NDArray) -> None:
+        self._details = details
+
+    @property
+    def details(self) -> Mapping[str, NDArray]:
+        return self._details
+
+
+def joined_frames(design: Design, frames: Sequence[Frame]) -> Decoded:
+    """Single frames' results, in the form that the design's compiled model gives."""
+    arrays = [np.array([getattr(frame, key) for frame in frames]) for key in Decoded._fields]
+    if design.engine.max_confidence:
+        return Detailed(*arrays, confidence=np.array([frame.confidence for frame in frames]))
+    return Decoded(*arrays)
 
 
 class FastDecoder(ABC):
@@ -45,6 +77,8 @@ class FastDecoder(ABC):
             frames = np.flatnonzero(late & (limits == limit))
             again = self._cut_to(limit).decode(soft[frames])
             result.bits[frames], result.satisfied[frames], result.clocks[frames] = again
+            for name, values in again.details.items():
+                result.details[name][frames] = values
         return result
 
     def reach_limits(self, clocks: NDArray[np.int64], limits: NDArray[np.int64]) -> NDArray:

@@ -115,7 +115,8 @@ class DecoderProduct(Product):
 
     def answers(self, number: int, frames: NDArray[np.int8], max_clocks: NDArray) -> Answers:
         model = _compiled_model(design_of(self.design, number))
-        return Answers(*model.decode_within(frames, max_clocks))
+        decoded = model.decode_within(frames, max_clocks)
+        return Answers(*decoded)._replace(confidence=decoded.details.get("confidence", 0))
 
     def vectors(self) -> Iterator[Vector]:
         return vectors.vectors(self.design)

@@ -23,9 +23,19 @@ def port_meanings(design: Design) -> dict[str, str]:
         "m_axis_tlast": f"High on a frame's last beat. {whose} is "
         f"{counted(design.output_beats, 'beat')}: {output_content(design)}",
         "m_axis_tuser": "The status, held through the frame. Bit 0: every check is satisfied. "
-        "Bit 1: framing error. Bits 31..8: clocks spent decoding",
+        f"Bit 1: framing error. {confidence_meaning(design)}Bits 31..8: clocks spent decoding",
         "m_axis_tid": "The frame's tag",
     }
+
+
+def confidence_meaning(design: Design) -> str:
+    """The sentences on the status word's confidence, or nothing for a design without one."""
+    if not (early := design.engine.max_confidence):
+        return ""
+    return (
+        f"Bits 7..4: the confidence, which is how many answers agreed with the lightest, 1 to "
+        f"{early - 1}; or {early} for an answer that came early, or 0 without an answer. "
+    )
 
 
 def _sideband(design: Design) -> str:
@@ -65,6 +75,8 @@ def _decoding_clocks(design: Design) -> str:
     limit = design.engine.clock_limit
     iterations = design.engine.iterations_in(np.array([limit]))
     in_iterations = "" if iterations is None else f" ({iterations[0]} iterations)"
+    if design.engine.max_confidence:
+        return f"until an early answer or enough answers have come, and at most {limit}"
     if design.early_stop:
         return f"until every check is satisfied, and at most {limit}{in_iterations}"
     return f"always {limit}{in_iterations}"

@@ -36,7 +36,8 @@ def vectors(design: Design) -> Iterator[Vector]:
         result = decode_frame(one, frame, allowed)
         if result.clocks == allowed < limit:
             return
-        answer = Answers(result.bits[None], np.array([result.satisfied]), np.array([result.clocks]))
+        status = np.array([result.satisfied]), np.array([result.clocks]), result.confidence
+        answer = Answers(result.bits[None], *status)
         yield Vector(number, frame, max_clocks, answer)
         effort_left -= edges * result.clocks
         # The next is noisier, and one that is given up is wasted work.

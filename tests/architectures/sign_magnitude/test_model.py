@@ -6,7 +6,12 @@ import pytest
 from scipy.special import logit
 
 from mbsd_hw import Code, Design, InputError, decode_frame, load_code, measure_error_rates
-from mbsd_hw.architectures.sign_magnitude.model import dither_draws, memory_draws, through_checks
+from mbsd_hw.architectures.sign_magnitude.model import (
+    Schedule,
+    dither_draws,
+    memory_draws,
+    through_checks,
+)
 from mbsd_hw.architectures.sign_magnitude.parameters import FIRST_ROW, RESTART_ROW
 from mbsd_hw.codes.quantum import QUANTUM_MODELS
 from mbsd_hw.models.compiled.decoder import fast_decoder
@@ -144,7 +149,9 @@ def test_a_bad_option_is_named(options, message):
 
 def test_the_memory_is_drawn_on_its_clocks_and_half_the_sources_take_the_restart_row():
     params = design_of(BICYCLE, first_clocks=7, memory_clocks=3, restart_clocks=6).params
-    rows = np.array([row for _, row in islice(memory_draws(params, source_seeds(1, 4)), 606)])
+    rows = np.array(
+        [row for _, row in islice(memory_draws(Schedule(params), source_seeds(1, 4)), 606)]
+    )
     assert (rows[:6] == FIRST_ROW).all()
     held = rows[6:].reshape(200, 3, 4)
     assert (held == held[:, :1]).all()

@@ -1,0 +1,43 @@
+"""What rejecting doubtful shots gains, for a design whose status has a confidence."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mbsd_hw.lab.ber.counts import Histograms
+
+
+def confidence_samples(confidence: NDArray, failed: NDArray[np.int64]) -> dict[str, NDArray]:
+    """Each shot's confidence, and the same for the shots that `failed`, with -1 for the others."""
+    of_failures = np.full(len(confidence), -1, np.int8)
+    of_failures[failed] = confidence[failed]
+    return {"confidence": confidence, "failed_confidence": of_failures}
+
+
+def rejection_rows(histograms: Histograms, max_confidence: int) -> list[dict[str, Any]]:
+    """For each threshold, the shots and the failures whose confidence is below the threshold.
+
+    `fer` is the share of failures among the shots that are kept, or None if none is kept.
+    """
+    if "confidence" not in histograms:
+        return []
+    rows = []
+    for threshold in range(1, max_confidence + 1):
+        (shots, kept), (failures, kept_failures) = (
+            (
+                sum(count for value, count in histogram if value < threshold),
+                sum(count for value, count in histogram if value >= threshold),
+            )
+            for histogram in (histograms["confidence"], histograms["failed_confidence"])
+        )
+        rows.append(
+            {
+                "min_confidence": threshold,
+                "rejected_shots": shots,
+                "rejected_failures": failures,
+                "kept_failures": kept_failures,
+                "fer": kept_failures / kept if kept else None,
+            }
+        )
+    return rows
