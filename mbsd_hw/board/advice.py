@@ -24,22 +24,23 @@ from mbsd_hw.flow.families import family_named
 LAYERED = "layered"
 # The true LUTs may be this many times the estimate.
 CAUTION = 1.15
-# Advice fills this share of the logic, which leaves the placer room. It may take every block RAM.
+# A design that is advised fills at most this share of the logic, which leaves the placer room. It
+# may take every block RAM.
 COMFORTABLE = 0.9
 # The eight cells of an iCE40's tile share one clock enable, and a fully parallel decoder has many.
 # nextpnr placed such a decoder in 77% of the cells, which are estimated as 80%, and not in 81%.
 COMFORTABLE_WITH_SHARED_ENABLES = 0.81
 MIN_VARIABLES, MAX_SAMPLE_VARIABLES = 4, 2000
-# More check units than this are very slow to route, so they must be asked for.
+# The most check units that a board gets by default. More are very slow to route.
 MAX_CHOSEN_PARALLEL = 96
-# Advice tries these beside each architecture's defaults.
+# Options that advice tries, besides each architecture's defaults.
 SMALLER_OPTIONS: list[tuple[str, dict[str, Any]]] = [("sign-magnitude", {"tracker_bits": 2})]
 
 
 def sized_for(design: Design, target: Target) -> Design:
     """A layered decoder with the most check units that fit. Any other design stays as it is.
 
-    If none fits, it is the one that comes nearest.
+    If no number of check units fits, the result is the decoder that comes nearest.
     """
     if design.arch != LAYERED:
         return design
@@ -53,7 +54,10 @@ def sized_for(design: Design, target: Target) -> Design:
 
 @dataclass(frozen=True)
 class Adviser:
-    """`synthesized` is the decoder's size, once Yosys has counted it. It corrects the estimates."""
+    """Finds what would fit, for a design that does not fit its target.
+
+    `synthesized` is the decoder's size once Yosys has counted it, and corrects the estimates.
+    """
 
     design: Design
     target: Target
@@ -75,7 +79,10 @@ class Adviser:
         return "; ".join(advice)
 
     def load(self, design: Design, board: Board | None = None) -> float:
-        """The share of what advice may fill that a design like this one takes. Up to 1 fits."""
+        """How full a design would make a board, as a share of the comfortable limit.
+
+        Up to 1 fits.
+        """
         board = board or self.target.board
         family = family_of(board)
         luts, ffs, rams = decoder_size(design, family)
@@ -101,7 +108,7 @@ class Adviser:
         return [name for name, board in BOARDS.items() if fits(board)]
 
     def _other_parallel(self) -> list[str]:
-        """More check units can need fewer block RAMs, so those are tried too."""
+        """Advice on another `--parallel`. Larger values are tried too: they can need less RAM."""
         design, target = self.design, self.target
         for other in _variants(design, target.board):
             if other.params != design.params and self.load(other) <= 1:
@@ -112,7 +119,10 @@ class Adviser:
         return []
 
     def _shorter_code(self) -> str:
-        """The size is not quite in proportion to n, so each guess is tried on a code that long."""
+        """Advice on the longest code that would fit.
+
+        The size is not quite in proportion to n, so each guess is tried on a code that long.
+        """
         design = self.design
         n = min(int(design.code.n / self.load(design)), design.code.n - 1)
         for _ in range(3):
@@ -123,7 +133,10 @@ class Adviser:
         return f"a code like this one should fit up to about n = {n}"
 
     def _other_decoders(self) -> list[str]:
-        """Those that should fit this board; else boards for `layered` and the smallest other."""
+        """Advice on the other architectures that should fit this board.
+
+        If `layered` or the smallest fully parallel one does not fit, it names boards for them.
+        """
         target, others = self.target, _alternatives(self.design, self.target.board)
         fresh = replace(self, synthesized=None)
         loads = {flags: fresh.load(sized_for(other, target)) for flags, other in others.items()}
@@ -144,8 +157,8 @@ class Adviser:
 def _variants(design: Design, board: Board) -> Iterator[Design]:
     """A layered decoder with each number of check units that divides Z, the most first.
 
-    Fewer need a longer program, which is slow to work out. So they end once the memories have more
-    bits than the chip, and have stopped shrinking.
+    Fewer check units need a longer program, which is slow to work out. So the variants end once the
+    memories have more bits than the chip, and have stopped shrinking.
     """
     room = (board.block_rams or math.inf) * family_named(family_of(board)).block_ram_bits
     size, earlier_bits = _circulant_size(design.code), math.inf
@@ -160,7 +173,7 @@ def _variants(design: Design, board: Board) -> Iterator[Design]:
 
 @lru_cache(maxsize=32)
 def _with_parallel(design: Design, parallel: int) -> Design | None:
-    """None if its program or its count of clocks would be too long."""
+    """The design with this `parallel`. None if its program or its clock count would be too long."""
     options: dict[str, Any] = {"parallel": parallel}
     variant = replace(design, params=replace(design.params, **options))
     try:

@@ -42,7 +42,7 @@ _NO_ROOM = re.compile(r"(unable|failed) to (place|find .*(placement|route)|expan
 class BoardBuild:
     result: dict[str, Any]
     files: dict[str, str | bytes]
-    # Of those files, the bitstream; or for Xilinx, the script that makes Vivado build one.
+    # The name of the bitstream among `files`; for Xilinx, that of the script that Vivado runs.
     product: str
 
 
@@ -125,7 +125,8 @@ def _route(fit: Fit, toolchain: Toolchain, synthesized: Path) -> Path:
     """A folder with nextpnr's log and report, and the bitstream if the clock was met."""
     target = fit.target
     router = require_router(target.family)
-    # A missed clock is judged from the report, so that it is remembered like any other result.
+    # A missed clock is found from the report and not from an error, so that it is cached like any
+    # other result.
     arguments = [*toolchain.router_arguments, f"--freq={target.clock_mhz:g}", "--timing-allow-fail"]
     arguments += family_named(target.family).router_arguments
     # A PLL's clock is chosen close to the design's limit, so late nets are routed again.
@@ -162,7 +163,7 @@ def _route(fit: Fit, toolchain: Toolchain, synthesized: Path) -> Path:
 
 
 def _run_router(command: list[str], folder: Path, fit: Fit) -> None:
-    """Stops as soon as the packed design is known to be too large, before any placing."""
+    """Run nextpnr, and stop it before any placing if the packed design is too large."""
     lines: list[str] = []
     used: dict[str, int] = {}
 
@@ -201,6 +202,7 @@ def _fmax(folder: Path) -> float:
 
 
 def timing_problem(target: Target, folder: Path) -> str | None:
+    """Why the design that was routed in `folder` fails timing, or None if it does not."""
     if "Hold/min time violation" in (folder / "nextpnr.log").read_text(encoding="utf-8"):
         return f"violates hold times on {target.name}, so no bitstream was made"
     fmax = _fmax(folder)

@@ -24,23 +24,25 @@ class Board:
     fail_led: str
     # The command that loads a bitstream, which is added as its last word.
     programmer: str
+    # Pins that the design must drive high.
     held_high: tuple[str, ...] = ()
-    # The same for the flash memory, from which the chip loads itself at power-up.
+    # The command that writes a bitstream to the flash memory, from which the chip loads itself.
     flasher: str | None = None
     # Where to get the programmer, if its usual packages will not do.
     programmer_source: str = ""
     # What to check when loading fails.
     loading_hint: str = ""
-    # Of 4 kbit on an iCE40, and of 18 kbit on the others. Without it, nextpnr alone counts them.
+    # The number of block RAMs: of 4 kbit on an iCE40, and of 18 kbit on the others. If None, only
+    # nextpnr counts them.
     block_rams: int | None = None
-    # On an iCE40, the oscillator comes in at the PLL's own pin.
+    # Whether an iCE40's oscillator comes in at the PLL's own pin.
     clock_at_pll_pad: bool = False
-    # In the vendor's words, where amaranth-boards has it wrong.
+    # The LEDs' I/O standard and the chip's part number, where amaranth-boards has them wrong.
     led_io_type: str | None = None
     part: str | None = None
     # The fastest rate of an FTDI bridge to USB, which divides it to make the others.
     bridge_baud: int | None = None
-    # The board as it is from each of these revisions on, the earliest first.
+    # Later revisions, the earliest first: each one's name, and the board from that revision on.
     revisions: tuple[tuple[str, "Board"], ...] = ()
 
 
@@ -122,7 +124,7 @@ BOARDS = {
 
 
 def board_named(name: str, revision: str | None = None) -> Board:
-    """Without a revision, the earliest."""
+    """The board with this name and revision. Without a revision it is the earliest."""
     if name not in BOARDS:
         raise InputError(f"unknown board {name!r}; choose from {', '.join(BOARDS)}")
     board = BOARDS[name]
@@ -138,6 +140,6 @@ def board_named(name: str, revision: str | None = None) -> Board:
 
 
 def _number_of(revision: str) -> list[int]:
-    """Empty if it is none."""
+    """The numbers in a revision's name, such as [3, 1, 7]. Empty for text that is no revision."""
     match = re.fullmatch(r"[vr]?(\d{1,4}(\.\d{1,4})*)", str(revision), re.IGNORECASE)
     return [int(part) for part in match[1].split(".")] if match else []

@@ -16,8 +16,8 @@ from mbsd_hw.board.tester.packets import NOISE, store_bytes
 from mbsd_hw.design.base import MAX_TINY_MEMORY_BITS, BaseDesign
 from mbsd_hw.design.design import Design
 
-# What one block RAM can be, with a port to write and one to read: its words, their bits, and the
-# bits under each write enable.
+# The shapes of one block RAM with a write port and a read port: its words, their bits, and the bits
+# under each write enable.
 SHAPES_4_KBIT = ((256, 16, 1), (512, 8, 8), (1024, 4, 4), (2048, 2, 2))
 SHAPES_18_KBIT = (
     (512, 36, 9),
@@ -36,7 +36,10 @@ class Size(NamedTuple):
 
 
 def block_rams(memories: Iterable[tuple[int, int]], family: str) -> int:
-    """For memories of (depth, width). A deep one's pieces lie side by side, in whole enables."""
+    """The block RAMs that memories of (depth, width) take.
+
+    A deep memory's pieces lie side by side, each on a whole number of write enables.
+    """
 
     def count(depth: int, width: int, words: int, bits: int, enabled: int) -> int:
         return ceil(ceil(depth / words) * ceil(width / enabled) * enabled / bits)
@@ -46,19 +49,20 @@ def block_rams(memories: Iterable[tuple[int, int]], family: str) -> int:
 
 
 def decoder_size(design: BaseDesign, family: str = "ecp5") -> Size:
+    """A decoder's or an encoder's estimated size, with its memories counted in block RAMs."""
     luts, ffs, memories = design.size()
     large = [(depth, width) for depth, width in memories if depth * width > MAX_TINY_MEMORY_BITS]
     return Size(luts, ffs, block_rams(large, family))
 
 
 def with_server(design: Design, decoder: Size, family: str, copies: int = 0) -> Size:
-    """A board's whole top, from its decoder. `copies` is 0 without a tester."""
+    """The size of a board's whole top, from that of its decoder. `copies` is 0 without a tester."""
     tested = [decoder, _station_size(design, family)] * copies if copies else [decoder]
     return Size(*map(sum, zip(_server_size(design), *tested, strict=True)))
 
 
 def _server_size(design: Design) -> Size:
-    """As synthesized: a fixed part, the self-test's frame, and a byte for each lane."""
+    """The UART server's size, fitted to synthesis: a fixed part, the test frame, and the lanes."""
     stored = design.input_bytes if design.input_bytes <= MAX_STORED_BYTES else PATTERN_BYTES
     luts, ffs = 380 + stored + 2 * design.lanes, 215 + 8 * design.lanes
     if result_bytes(design.output_bits) > MAX_STORED_RESULT_BYTES:  # the self-test's CRC
@@ -69,7 +73,7 @@ def _server_size(design: Design) -> Size:
 
 
 def _station_size(design: Design, family: str) -> Size:
-    """As synthesized: a tester's counters, its codewords, and the noise of each lane."""
+    """The tester's size for one decoder, fitted to synthesis: counters, codewords and noise."""
     lanes, rows = design.lanes, table_rows(design.code)
     frames = [(beats, lanes) for beats in (design.input_beats, *[design.output_beats] * 2)]
     memories = [(rows * beats, lanes) for beats, _ in frames[:2]]

@@ -10,18 +10,19 @@ from mbsd_hw.board.tester.support import require_testable
 from mbsd_hw.design.design import Design
 from mbsd_hw.errors import CheckFailed, InputError
 
-# An estimate is believed once it is this many times the chip.
+# A design is refused on its estimate alone once that is this many times the chip.
 DOUBT = Size(luts=2.0, ffs=1.25)
 RAM_DOUBT = 1.1
 # Beyond this share of the chip, Yosys's count is enough, and nextpnr would be slow to agree.
 PLAINLY_OVER = 1.25
-# Of a byte's ten bits on the line; the rest allows for a fast sender and for the server's delay.
+# The decoder must take a beat within this many of a byte's ten bit times on the line. The last
+# allows for a fast sender and for the server's delay.
 BITS_TO_TAKE_A_BEAT = 9
 
 
 @dataclass(frozen=True)
 class Fit:
-    """A design against a board. `synthesized` is the decoder's size, once Yosys has counted it."""
+    """Whether a design fits a board. `synthesized` is its size, once Yosys has counted it."""
 
     design: Design
     target: Target
@@ -68,7 +69,7 @@ class Fit:
 
 
 def _require_time_to_load(design: Design, target: Target) -> None:
-    """The UART has no flow control, so the decoder must take a beat in the time of a byte."""
+    """Refuse a baud rate at which bytes outrun the decoder, as the UART has no flow control."""
     clocks = BITS_TO_TAKE_A_BEAT * target.clocks_per_bit
     if (stall := design.engine.max_input_stall) > clocks:
         fastest = BITS_TO_TAKE_A_BEAT * target.clock_mhz * 1e6 / stall

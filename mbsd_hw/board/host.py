@@ -21,7 +21,7 @@ from mbsd_hw.models.frame import Frame
 from mbsd_hw.progress import counting
 
 ATTEMPTS = 5
-# For the operating system and the USB bridge, beyond what the line and the decoder need.
+# Extra time to wait, for the operating system and the USB bridge.
 SPARE_SECONDS = 1.0
 POLL_SECONDS = 0.02
 # After a fault, the request goes again once the line was quiet for this share of the time-out.
@@ -34,7 +34,7 @@ class NotUnderstood(CheckFailed):
 
 
 def longest_clocks(design: Design) -> int:
-    """From a frame's last byte to its result: the decoding, and a clock a bit at either port."""
+    """The most clocks from a frame's last byte to its result, with ports of a bit a clock."""
     return design.engine.clock_limit + 2 * design.code.n
 
 
@@ -54,7 +54,7 @@ def connect(port: str, design: Design, baud: int, timeout: float) -> Iterator["L
         line = serial.serial_for_url(
             port, baud, timeout=POLL_SECONDS, write_timeout=writing, exclusive=True
         )
-    # The last comes from a URL with no port number.
+    # A TypeError comes from a URL with no port number.
     except (OSError, ValueError, OverflowError, NotImplementedError, TypeError) as error:
         raise InputError(f"{port}: {_why_not_open(error)}") from None
     with line:
@@ -64,11 +64,14 @@ def connect(port: str, design: Design, baud: int, timeout: float) -> Iterator["L
 
 
 class Link:
-    """One request at a time. Each gets its own reply, or raises `CheckFailed` after `ATTEMPTS`."""
+    """The connection to a board, which takes one request at a time.
+
+    Each request gets its own reply, or raises `CheckFailed` after `ATTEMPTS`.
+    """
 
     def __init__(self, line: serial.Serial, port: str, design: Design, timeout: float) -> None:
         self.line, self.port, self.design, self.timeout = line, port, design, timeout
-        # Why requests had to be sent again.
+        # How often each fault made a request go again.
         self.faults: Counter[str] = Counter()
         self._tag = 0
         self._unread = b""
@@ -98,7 +101,7 @@ class Link:
     def decode_frame(
         self, frame: NDArray[np.int8], label: str = "the frame", code: int = 0
     ) -> Frame:
-        """`code` is the number of the frame's code, where the design has several."""
+        """Decode one frame on the board. `code` is its code's number, in a design with several."""
         request = protocol.request_body(self.design, frame, code)
         body = self.ask(Kind.DECODE, request, f"{label} was not decoded")
         size = protocol.result_bytes(protocol.sent_bits(self.design, code))
@@ -119,17 +122,17 @@ class Link:
         return joined_frames(self.design, frames)
 
     def seconds_for(self, size: int) -> float:
-        """On the line, for that many bytes."""
+        """The time that `size` bytes take on the line."""
         return 10 * size / self.line.baudrate
 
     def allow_for(self, size: int) -> None:
-        """Wait longer from here on, for packets of up to that many bytes, all escaped."""
+        """Lengthen the time-out from now on, for packets of up to `size` bytes, all escaped."""
         self.timeout += 2 * self.seconds_for(size)
         if self.line.write_timeout is not None:
             self.line.write_timeout = self.timeout
 
     def ask(self, kind: Kind, body: bytes, failure: str) -> bytes:
-        """The body of the reply. `failure` says what it means if none comes."""
+        """Send a request, and give its reply's body. `failure` begins the error if none comes."""
         # A repeated request keeps its tag: a late reply to it is as good as a prompt one.
         self._tag = (self._tag + 1) % 256
         request = Packet(kind, self._tag, body)
@@ -172,7 +175,7 @@ def tally(faults: Counter[str]) -> str:
 
 
 def _fault_in(packet: Packet | None, request: Packet) -> str | None:
-    """None for a reply to an earlier request, which says nothing of this one."""
+    """What is wrong with a packet that is not the reply. None for a reply to an earlier request."""
     if packet is None:
         return "reply with a bad checksum"
     if packet == request:

@@ -16,7 +16,7 @@ class Pin:
     port: str
     site: str
     active_low: bool
-    # In the vendor's words: the I/O standard, a pull-up.
+    # The pin's constraints, such as its I/O standard and pull-up, under the vendor's names.
     attributes: dict[str, Any]
 
 

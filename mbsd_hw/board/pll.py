@@ -15,7 +15,7 @@ from mbsd_hw.board.pins import family_of, oscillator_mhz
 
 
 class Limits(NamedTuple):
-    """Each frequency is the lowest and the highest, in MHz."""
+    """A PLL's limits. Each pair is the lowest and the highest frequency, in MHz."""
 
     detector: tuple[float, float]
     vco: tuple[float, float]
@@ -92,7 +92,7 @@ class Pll:
 
 @cache
 def plls_of(board: Board) -> list[Pll]:
-    """One for each frequency, the slowest first; empty if the chip's PLL is not known here."""
+    """A PLL setting for each frequency, the slowest first. Empty if the chip's PLL is unknown."""
     if not (limits := LIMITS.get(family_of(board))):
         return []
     settings = product(range(1, MAX_INPUT_DIVIDER + 1), range(1, MAX_MULTIPLIER + 1))

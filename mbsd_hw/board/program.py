@@ -17,7 +17,7 @@ _SOURCES = {
 
 
 def programmer_command(target: Target, flash: bool = False) -> list[str]:
-    """All but the bitstream. Raises `ToolMissing`, which says what to install."""
+    """The programmer's command, without the bitstream. `ToolMissing` says what to install."""
     command = target.board.flasher if flash else target.board.programmer
     if command is None:
         raise InputError(f"--flash has no command for {target.name}; use --program")

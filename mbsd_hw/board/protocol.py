@@ -23,7 +23,7 @@ SHORTEST_PACKET = HEADER_BYTES + CHECKSUM_BYTES
 STATUS_BYTES, HASH_BYTES = 4, 8
 # Where a design has several codes, a frame follows its code's number.
 CODE_BYTES = 2
-# In the first byte of a result.
+# The framing error's bit in the first byte of a result.
 FRAMING_ERROR = STATUS.mask("framing_error")
 
 
@@ -55,7 +55,7 @@ class Refusal(IntEnum):
 
 class Packet(NamedTuple):
     kind: int
-    # The host's choice, which the reply repeats.
+    # A number that the host chooses, and that the reply repeats.
     tag: int
     body: bytes = b""
 
@@ -93,18 +93,19 @@ def request_body(design: Design, frame: NDArray[np.int8], code: int = 0) -> byte
 
 
 def sent_bits(design: Design, code: int = 0) -> int:
-    """In a result. A board with several codes knows no frame's length, and sends whole beats."""
+    """The bits in a result. A board with several codes knows no length, so it sends whole beats."""
     if design.codes is None:
         return design.output_bits
     return design.select(code).output_beats * design.lanes
 
 
 def result_bytes(n: int) -> int:
+    """The length of a result's body, for a frame of `n` output bits."""
     return STATUS_BYTES + -(-n // 8)
 
 
 def result_body(frame: Frame, bits: int = 0) -> bytes:
-    """Zeros fill it up to `bits`."""
+    """The body of the reply that holds a decoded frame, padded with zeros to `bits` bits."""
     status = STATUS.pack(
         satisfied=frame.satisfied, confidence=frame.confidence, clocks=frame.clocks
     )

@@ -22,6 +22,7 @@ def fullest(board: Board, used: Mapping[str, float]) -> tuple[str, float]:
 
 
 def scarcest_logic(size: Size, board: Board) -> tuple[str, float]:
+    """The kind of logic that runs out first on this board, and how much of it `size` takes."""
     if family_of(board) == "ice40":
         return CELLS, max(size.luts, size.ffs) + UNPAIRED * min(size.luts, size.ffs)
     used = {LUTS: size.luts, FLIP_FLOPS: size.ffs}

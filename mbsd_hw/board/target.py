@@ -17,7 +17,8 @@ from mbsd_hw.gateware.uart import MIN_CLOCKS_PER_BIT
 DIVIDERS = (1, 2, 4, 8)
 # The UART limits the frame rate long before the clock does, so the default asks for little.
 USUAL_MAX_MHZ = 50
-# A tester is as fast as its clock. By a part of the chip's name, a clock that most designs meet.
+# A tester's default clock, which most designs meet, by a part of the chip's name. A tester's speed
+# is in proportion to its clock.
 TESTER_MHZ = {"iCE40UP": 24, "iCE40HX": 48, "LFE5": 50}
 # How far a clock may be from the one that was asked for.
 DIVIDER_TOLERANCE, PLL_TOLERANCE = 0.005, 0.02
@@ -33,11 +34,12 @@ FAST_BAUDS = (1_000_000, 1_500_000, 2_000_000, 3_000_000)
 @dataclass(frozen=True)
 class Target:
     name: str
+    # The clock is the oscillator's divided by this, unless there is a `pll`.
     divider: int
     baud: int
     revision: str | None = None
     pll: Pll | None = None
-    # Of the decoder under a tester; 0 without a tester.
+    # The copies of the decoder that a tester runs; 0 without a tester.
     copies: int = 0
     # The Eb/N0 at which the tester's speed is computed.
     tester_ebn0: float = USUAL_TESTER_EBN0
@@ -131,11 +133,11 @@ class Target:
         return round(self.clock_mhz * 1e6 / self.baud)
 
     def usual_bauds(self) -> list[int]:
-        """Those that can be made, the slowest first."""
+        """The usual baud rates that this target can make, the slowest first."""
         return [baud for baud in STANDARD_BAUDS + FAST_BAUDS if not self.baud_problem(baud)]
 
     def baud_problem(self, baud: int) -> str | None:
-        """What cannot make this rate, and why."""
+        """The end of a sentence on why this baud rate cannot be made, or None if it can."""
         clocks = max(round(self.clock_mhz * 1e6 / baud), 1)
         made = self.clock_mhz * 1e6 / clocks
         if clocks < MIN_CLOCKS_PER_BIT or abs(baud / made - 1) > MAX_BAUD_ERROR:
@@ -151,6 +153,9 @@ class Target:
 
 
 def _ftdi_baud(fastest: int, baud: int) -> float:
-    """The nearest rate. The divisor is 1, 1.5, or from 2 upwards in steps of an eighth."""
+    """The rate nearest to `baud` that an FTDI bridge makes.
+
+    Its divisor is 1, 1.5, or from 2 upwards in steps of an eighth.
+    """
     divisors = 1, 1.5, max(2, round(8 * fastest / baud) / 8)
     return min((fastest / divisor for divisor in divisors), key=lambda made: abs(made - baud))

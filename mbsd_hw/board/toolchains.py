@@ -11,7 +11,10 @@ ROUTED = "routed"
 
 @dataclass(frozen=True)
 class Toolchain:
-    """The router reads the constraints as pins.SUFFIX, and writes ROUTED for the packer."""
+    """A family's commands and files.
+
+    The router reads pins.SUFFIX, and writes ROUTED to be packed.
+    """
 
     constraint_suffix: str
     constraints: str
@@ -79,7 +82,7 @@ def _gowin(target: Target) -> Toolchain:
 
 
 def _settings(pin: Pin) -> list[str]:
-    """One line's worth, or none."""
+    """A pin's attributes as the text of one constraint, or no text if it has none."""
     words = [f"{name}={value}" for name, value in pin.attributes.items()]
     return [" ".join(words)] if words else []
 

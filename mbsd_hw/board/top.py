@@ -21,7 +21,7 @@ def top_name(design: Design, target: Target) -> str:
 
 
 def board_verilog(design: Design, target: Target) -> str:
-    """Every module but the decoder's."""
+    """The Verilog of every module on the board, except the decoder's."""
     top, server = top_name(design, target), f"{design.name}_server"
     header = (
         f"// {top}: {design.name} on the board {target.name}, "
@@ -89,7 +89,7 @@ def _polarity(pin: Pin) -> str:
 
 
 def _decoder(design: Design, copy: int, widths: dict[str, int]) -> str:
-    """A sideband's input is tied to 0, which asks for the design's own limit."""
+    """One instance of the decoder. A sideband is tied to 0, which asks for the design's limit."""
     nets = {"clk": "clock", "rst": f"decoder_rst[{copy}]"}
     for name, port in Decoder.ports(design).items():
         if name in widths:
@@ -111,8 +111,8 @@ def _clock(target: Target) -> str:
     if target.divider == 1:
         return "  wire clock = clk;"
     high = target.divider.bit_length() - 2
-    # nextpnr moves a clock onto a global network by itself. For Gowin a constraint does, and takes
-    # all that reads the net with it, so the divider must not.
+    # nextpnr moves a clock onto a global network by itself. For Gowin a constraint does that, and
+    # moves everything that reads the net too, so the divider itself must not read it.
     clock = {
         "xilinx": f"wire clock;\n  BUFG clock_buffer (.I(divider[{high}]), .O(clock));",
         "gowin": f"reg clock = 0;\n  always @(posedge clk) clock <= divider[{high}];",

@@ -18,7 +18,7 @@ Rows = NDArray[np.int8] | Sequence[NDArray[np.int8]]
 @dataclass
 class BoardVerification:
     compared: int = 0
-    # Of the frames that matched: their number, those that satisfied every check, and their clocks.
+    # The frames that matched, how many of them satisfied every check, and their total clocks.
     frames: int = 0
     satisfied: int = 0
     clocks: int = 0
@@ -31,7 +31,7 @@ def verify_board(
 ) -> BoardVerification:
     """Every frame's bits, its flag and its number of clocks must equal the model's.
 
-    `numbers` are those of the frames' codes, where the design has several.
+    `numbers` gives each frame's code, where the design has several.
     """
     outcome = BoardVerification()
     with counting("frames compared", len(frames)) as show:

@@ -1,1 +1,1 @@
-"""What surrounds a decoder on a board. `server.Server` holds the rest."""
+"""The gateware around a decoder on a board. `server.Server` joins the other parts."""

@@ -13,9 +13,9 @@ from mbsd_hw.gateware.parts import Part, register
 
 
 def stream_ports(design: Design, copies: int) -> dict[str, Member]:
-    """What faces the stream ports of that many decoders, each with the first copy's bits lowest.
+    """The ports that face the streams of so many decoders, with the first decoder's bits lowest.
 
-    A board has no use for a sideband.
+    The sideband's ports are left out, as a board has no use for them.
     """
     return {
         name: (Out if port.flow == In else In)(port.shape * copies)
@@ -25,6 +25,7 @@ def stream_ports(design: Design, copies: int) -> dict[str, Member]:
 
 
 def counter(values: int, name: str) -> Signal:
+    """A register that is wide enough to count through this many values."""
     return register(max(1, (values - 1).bit_length()), name)
 
 
@@ -40,11 +41,11 @@ class BeatsFromBytes(Part):
         self.lanes = lanes
         super().__init__(
             {
-                "clear": In(1),
-                "data": In(8),
+                "clear": In(1),  # drops the beat that is being gathered
+                "data": In(8),  # a byte of the frame, taken on each clock with `valid`
                 "valid": In(1),
                 "last": In(1),
-                "tdata": Out(8 * lanes),
+                "tdata": Out(8 * lanes),  # with the next three, the decoder's input stream
                 "tvalid": Out(1),
                 "tready": In(1),
                 "tlast": Out(1),
@@ -84,17 +85,17 @@ class BytesFromBeats(Part):
     module_name = "bytes_from_beats"
 
     def __init__(self, lanes: int, last_lanes: int) -> None:
-        """`last_lanes` bits of the last beat are sent."""
+        """Of the frame's last beat, only the lowest `last_lanes` bits are sent."""
         self.lanes, self.last_lanes = lanes, last_lanes
         super().__init__(
             {
-                "clear": In(1),
-                "tdata": In(lanes),
+                "clear": In(1),  # prepares for the next frame; needed after each
+                "tdata": In(lanes),  # with the next four, the decoder's output stream
                 "tvalid": In(1),
                 "tready": Out(1),
                 "tlast": In(1),
                 "tuser": In(8 * STATUS_BYTES),
-                "data": Out(8),
+                "data": Out(8),  # with the next three, the stream of bytes
                 "valid": Out(1),
                 "ready": In(1),
                 "last": Out(1),

@@ -15,8 +15,8 @@ from mbsd_hw.gateware.parts import Part, register
 def crc32(m: Module, restart: Value | None = None) -> Processor:
     """zlib's CRC-32 of a stream of bits, the lowest of each byte first.
 
-    A bit a clock outruns the UART, in half the logic of a byte a clock. A reset is cheaper than
-    the processor's `start`, which feeds each XOR.
+    One bit a clock outruns the UART, and takes half the logic of a byte a clock. `restart` resets
+    the CRC, which is cheaper than the library's `start` input, as that feeds every XOR.
     """
     crc = CRC32_ISO_HDLC(data_width=1).create()
     m.submodules.crc = crc if restart is None else ResetInserter(restart)(crc)
@@ -37,12 +37,12 @@ class PacketReceiver(Part):
         super().__init__(
             {
                 "listen": In(1),
-                "line_data": In(8),
+                "line_data": In(8),  # a byte from the UART, on a clock with `line_valid`
                 "line_valid": In(1),
-                "data": Out(8),
+                "data": Out(8),  # the byte without escapes, from the clock after, with `valid`
                 "valid": Out(1),
                 "ended": Out(1),
-                "intact": Out(1),
+                "intact": Out(1),  # with `ended`: the packet's checksum is right
             }
         )
 
@@ -86,11 +86,11 @@ class PacketSender(Part):
     def __init__(self) -> None:
         super().__init__(
             {
-                "data": In(8),
+                "data": In(8),  # with the next three, the stream of the packet's content
                 "valid": In(1),
                 "last": In(1),
                 "ready": Out(1),
-                "line_data": Out(8),
+                "line_data": Out(8),  # with the next two, the stream of bytes to the UART
                 "line_valid": Out(1),
                 "line_ready": In(1),
             }

@@ -18,7 +18,7 @@ from mbsd_hw.board.protocol import (
 from mbsd_hw.gateware.logic import named
 from mbsd_hw.gateware.parts import Part, register
 
-# The outputs that go to the ports of the same names of a tester.
+# The outputs that go to a tester's ports of the same names.
 TESTER_PORTS = ("drop", "batch_valid", "copy_valid", "started", "polled")
 
 
@@ -43,25 +43,26 @@ class Responder(Part):
     ) -> None:
         """`codes` is 0 where frames name no code, and `batch_bytes` is 0 without a tester."""
         self.codes = codes
-        # With several codes this is the least length, and the decoder judges the rest.
+        # The length of each request's body. With several codes a frame's is only a least length,
+        # and the decoder judges the rest.
         self.bodies = {Kind.IDENTIFY: 0, Kind.DECODE: CODE_BYTES + 1 if codes else frame_bytes}
         self.identities = failing_identity, passing_identity
         ports = {
-            "passed": In(1),
-            "request": In(8),
+            "passed": In(1),  # the self-test's result
+            "request": In(8),  # with the next three, the outputs of `PacketReceiver`
             "request_valid": In(1),
             "request_ended": In(1),
             "request_intact": In(1),
-            "clear": Out(1, init=1),
-            "value": Out(8),
+            "clear": Out(1, init=1),  # resets the decoder, a clock after a request's first byte
+            "value": Out(8),  # with the next two, a frame's bytes for the decoder
             "value_valid": Out(1),
             "value_last": Out(1),
-            "result": In(8),
+            "result": In(8),  # with the next three, the stream of a result or a report
             "result_valid": In(1),
             "result_last": In(1),
             "result_ready": Out(1),
-            "replying": Out(1),
-            "reply": Out(8),
+            "replying": Out(1),  # high from a request's end to the end of its reply
+            "reply": Out(8),  # with the next three, the stream to `PacketSender`
             "reply_valid": Out(1),
             "reply_last": Out(1),
             "reply_ready": In(1),
@@ -136,7 +137,7 @@ class Responder(Part):
     def _forward_any_length(self, m: Module, received: Value, decoding: Value) -> None:
         """Gives the decoder the bytes between the code's number and the checksum.
 
-        They go five bytes late, as only a packet's end shows which bytes were its checksum.
+        The bytes go five late, as only a packet's end shows which of them were its checksum.
         """
         held = CHECKSUM_BYTES + 1
         first = HEADER_BYTES + CODE_BYTES

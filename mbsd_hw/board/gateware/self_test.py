@@ -54,8 +54,8 @@ def stored_pattern(design: Design) -> NDArray[np.int8]:
 def stored_frame(design: Design) -> NDArray[np.int8]:
     """A frame with errors that the decoder corrects, and whose result is not all zeros.
 
-    If the decoder corrects none of the mildest, one of them will do: the board must still agree
-    with the model on every bit and on the number of clocks.
+    If the decoder corrects none of the frames with the fewest errors, one of those frames serves
+    anyway: the board must still agree with the model on every bit and on the number of clocks.
     """
     wanted, frames = noisy_frames(design, DRAWN_FRAMES, working_ebn0(design), seed=1)
     soft, syndromes = design.split(frames)
@@ -84,16 +84,16 @@ class SelfTest(Part):
         self.pattern, self.frame_bytes, self.expected = pattern, frame_bytes, expected
         super().__init__(
             {
-                "value": Out(8),
+                "value": Out(8),  # with the next three, the stored frame's bytes
                 "value_valid": Out(1),
                 "value_last": Out(1),
                 "value_ready": In(1),
-                "result": In(8),
+                "result": In(8),  # with the next three, the stream of the decoder's result
                 "result_valid": In(1),
                 "result_last": In(1),
                 "result_ready": Out(1),
                 "done": Out(1),
-                "passed": Out(1),
+                "passed": Out(1),  # rises a clock after `done`, if the result was right
             }
         )
 

@@ -125,7 +125,7 @@ class Server(Part):
     def _with_tester(
         self, parts: Schematic, responder: Placed, served: dict[str, Value]
     ) -> dict[str, Value]:
-        """Gives the outputs that the tester shares with `served`."""
+        """Place the tester. Gives the decoders' inputs, which it shares with the `served` ones."""
         tester = parts.place("tester", Tester, self.design, self.copies).connect(
             **{name: responder.outputs[name] for name in TESTER_PORTS},
             clear=responder.clear,

@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
 
-# The width of the board's frame counter. A batch lies within one block, so that cannot wrap.
+# The width of the board's frame counter. A batch lies within one block of frames, so the counter
+# cannot wrap.
 FRAME_BITS = 30
 BLOCK_FRAMES = 2**FRAME_BITS - 1
 # The board's table has a row for each bit of the Gray code, one for its wrap, and one for the first
@@ -35,7 +36,7 @@ def gray_count(code: Code, frame: int | NDArray[np.int64]) -> NDArray[np.int64]:
 
 
 def codewords(code: Code, key: str, first: int, frames: int) -> NDArray[np.uint8]:
-    """Of frames in one block. `key` picks the rows."""
+    """The codewords of `frames` frames from number `first`, in one block. `key` picks the rows."""
     rows = _rows(code, key, first // BLOCK_FRAMES)
     counts = gray_count(code, first + np.arange(frames))
     chosen = (counts ^ counts >> 1)[:, None] >> np.arange(len(rows)) & 1
@@ -43,7 +44,10 @@ def codewords(code: Code, key: str, first: int, frames: int) -> NDArray[np.uint8
 
 
 def step_table(code: Code, key: str, first: int) -> NDArray[np.uint8]:
-    """Row t follows a count that ends in t ones, and the last is the first frame's codeword."""
+    """The board's table. Row t is added after a count that ends in t ones.
+
+    The last row is the codeword of the frame `first`.
+    """
     rows = _rows(code, key, first // BLOCK_FRAMES)
     table = np.zeros((table_rows(code), code.n), np.uint8)
     table[: len(rows)] = rows

@@ -14,7 +14,7 @@ from mbsd_hw.board.tester.noise import DRAW_BITS, soft_values
 from mbsd_hw.design.design import Design
 
 LANES_PER_GENERATOR = generator.WORD_BITS // DRAW_BITS
-# Between one generator's place in the cycle and the next one's: over 2⁹⁵, and no round number.
+# The distance between two generators' places in the cycle: over 2⁹⁵, and no round number.
 SPACING = 0x9E3779B9_7F4A7C15_F39CC061
 
 
@@ -24,21 +24,27 @@ def generators(design: Design) -> int:
 
 @dataclass(frozen=True)
 class Frames:
-    """`table` is the channel's `alias_table`, and `key` picks the codewords and the noise."""
+    """A design's frames.
+
+    `table` is the channel's `alias_table`; `key` picks codewords and noise.
+    """
 
     design: Design
     table: tuple[int, ...]
     key: str
 
     def jumps(self, first: int) -> list[int]:
-        """Where each generator stands at this frame. It gives one word a beat."""
+        """Each generator's jump to the start of the frame `first`.
+
+        A generator gives one word a beat.
+        """
         origin = int.from_bytes(hashlib.sha256(self.key.encode()).digest()[:16])
         start = generator.jump_to(origin + first * self.design.input_beats)
         others = repeat(_spacing(), generators(self.design) - 1)
         return list(accumulate(others, generator.product, initial=start))
 
     def draws(self, first: int, frames: int) -> NDArray[np.uint32]:
-        """A row for each beat, and a column for each lane."""
+        """The frames' random draws, with a row for each beat and a column for each lane."""
         beats = frames * self.design.input_beats
         streams = [np.fromiter(generator.words(jump), "<u8", beats) for jump in self.jumps(first)]
         return np.stack(streams, axis=1).view("<u4")[:, : self.design.lanes]

@@ -14,7 +14,7 @@ _MASK = (1 << WORD_BITS) - 1
 
 
 def product(a: int, b: int) -> int:
-    """One jump after another."""
+    """The jump that equals jump `a` followed by jump `b`."""
     result = 0
     for digit in f"{b:b}":
         result <<= 1
@@ -33,9 +33,10 @@ def jump_to(place: int) -> int:
 
 
 def words(jump: int) -> Iterator[int]:
-    """The words from there on.
+    """The generator's words, from the place that `jump` leads to.
 
-    As in the hardware, a state of zero takes one coefficient a step, the highest first.
+    As in the hardware, the state starts at zero and takes in the jump's coefficients, one a step
+    and the highest first.
     """
     low = high = 0
     for power in reversed(range(STATE_BITS)):

@@ -14,16 +14,17 @@ PAUSE_SECONDS = 0.005
 
 
 class BoardTester:
-    """One packet holds a whole batch, and reading a report changes nothing on the board.
+    """The tester on a board. Any request to it can be repeated.
 
-    So any request can be repeated, and a batch that the board lost is simply sent again.
+    One packet holds a whole batch, and reading a report changes nothing on the board. So a batch
+    that the board lost is simply sent again.
     """
 
     def __init__(self, link: Link) -> None:
         self.link = link
         self.copies = self._poll(0)[1]
         batch = packets.batch_bytes(link.design, self.copies)
-        # What sending a batch costs, during which the decoders are idle.
+        # The time to send a batch, during which the decoders are idle.
         self.line_seconds = link.seconds_for(batch)
         link.allow_for(max(batch, HEAD.size + packets.store_bytes(link.design.code.n)))
 
@@ -44,7 +45,7 @@ class BoardTester:
         raise CheckFailed(f"{link.port}: the board lost a batch {ATTEMPTS} times; check its power")
 
     def _await(self, copy: int, job: Job) -> Report | None:
-        """None if the board has no batch, as after a reset."""
+        """Wait for one copy's report. None if the board has no batch, as after a reset."""
         link, counted, since = self.link, None, 0.0
         while True:
             body = self._poll(copy)

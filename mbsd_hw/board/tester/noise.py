@@ -13,7 +13,10 @@ _ROW_DRAWS = 1 << FRACTION_BITS
 
 
 def alias_table(probabilities: NDArray[np.float64]) -> tuple[int, ...]:
-    """For the soft values -127 to 127. A row has its threshold, and above it the alias."""
+    """The table for these probabilities of the soft values -127 to 127.
+
+    A row has its threshold in the low bits, and its alias above them.
+    """
     # Rows go by the soft value's byte, and -128 is never drawn.
     draws = np.roll(_whole_draws(np.concatenate([[0], probabilities])), ROWS // 2).tolist()
     table = [row << FRACTION_BITS for row in range(ROWS)]
@@ -29,14 +32,14 @@ def alias_table(probabilities: NDArray[np.float64]) -> tuple[int, ...]:
 
 
 def soft_values(table: tuple[int, ...], draws: NDArray[np.uint32]) -> NDArray[np.int8]:
-    """What the channel makes of bit 0. For bit 1 it gives their negatives."""
+    """The soft values that these draws give for bit 0. For bit 1 the channel negates them."""
     row = draws >> FRACTION_BITS
     alias, threshold = np.divmod(np.array(table, np.uint32)[row], _ROW_DRAWS)
     return np.where(draws % _ROW_DRAWS < threshold, row, alias).astype(np.int8)
 
 
 def _whole_draws(probabilities: NDArray[np.float64]) -> NDArray[np.int64]:
-    """Shares of all 2³² draws, each less than one draw from its exact share."""
+    """How many of the 2³² draws give each value, to within one draw of its exact share."""
     exact = probabilities / probabilities.sum() * 2.0**DRAW_BITS
     draws = exact.astype(np.int64)
     draws[np.argsort(draws - exact, kind="stable")[: 2**DRAW_BITS - draws.sum()]] += 1

@@ -15,7 +15,7 @@ from mbsd_hw.board.tester.generator import STATE_BITS
 from mbsd_hw.board.tester.noise import DRAW_BITS, ROWS
 from mbsd_hw.design.design import Design
 
-# Of these bodies, and of the frames that follow from them.
+# The version of the packets' bodies, and of the frames that a batch stands for.
 VERSION = 1
 MAX_COPIES = 255
 # Each copy's memory for failing frames, unless one frame needs more.
@@ -24,7 +24,10 @@ NUMBER_BYTES, COUNTER_BYTES = 4, 8
 
 
 class Job(NamedTuple):
-    """One copy's share of a batch: frames of one block, or fewer if this many of them fail."""
+    """One copy's share of a batch: `frames` frames of one block, from the number `first`.
+
+    The job ends sooner once `frame_errors` of them have failed.
+    """
 
     first: int
     frames: int
@@ -52,6 +55,7 @@ class Tally(NamedTuple):
     worst_clocks: int
     # The number of the last wrong frame in the job, counting from 1.
     last_error: int
+    # How many failing frames were stored.
     kept: int
     # The board's clocks from the start to the end of the job.
     elapsed: int
@@ -72,6 +76,8 @@ class Report(NamedTuple):
 
 
 class Section(NamedTuple):
+    """One table or register in a batch: its number of words, and the bits of each."""
+
     words: int
     bits: int
 
@@ -116,7 +122,7 @@ def batch_body(frames: Frames, jobs: Sequence[Job]) -> bytes:
 
 
 def record_bytes(n: int) -> int:
-    """Of a failing frame: its number, and its result with the wrong bits for the decided ones."""
+    """The length of a kept frame: its number, and a result whose bits mark the errors."""
     return NUMBER_BYTES + protocol.result_bytes(n)
 
 
@@ -130,7 +136,7 @@ def capacity(n: int) -> int:
 
 
 def report_from(body: bytes, n: int) -> Report:
-    """Of a copy that has finished. Raises `ValueError` if the body has the wrong length."""
+    """The report of a copy that has finished. `ValueError` if the body has the wrong length."""
     tally, size = Tally(*HEAD.unpack_from(body)[3:]), record_bytes(n)
     if len(body) != HEAD.size + tally.kept * size:
         raise ValueError(f"{len(body)} bytes with {tally.kept} failing frames")
@@ -148,6 +154,6 @@ def _bits_of(numbers: Sequence[int], width: int) -> NDArray[np.uint8]:
 
 
 def _by_beats(rows: NDArray[np.uint8], lanes: int) -> NDArray[np.uint8]:
-    """The first beat of every row, then the second."""
+    """The rows' bits in the order of a table: the first beat of every row, then the second."""
     padded = np.pad(rows, [(0, 0), (0, -rows.shape[1] % lanes)])
     return padded.reshape(len(rows), -1, lanes).swapaxes(0, 1)

@@ -10,21 +10,21 @@ from mbsd_hw.design.design import Design
 from mbsd_hw.flow.stimulus import noisy_frames
 from mbsd_hw.models.compiled.decoder import fast_decoder
 
-# The simulation ends at whichever comes first.
+# The simulation ends after this many frames, or this many edges times clocks.
 MAX_FRAMES, MAX_EDGE_CLOCKS = 100_000, 10**9
 FRAMES_AT_ONCE, VALUES_AT_ONCE = 1000, 10**6
-# From the start of a job to its first beat, and from its last beat to the end of the job.
+# The clocks from the start of a job to its first beat, and from its last beat to its end.
 START_CLOCKS, END_CLOCKS = 4, 4
 
 
-class Pace(NamedTuple):
+class FramePeriod(NamedTuple):
     clocks_per_frame: float
-    # The same, without the ports and the counters.
+    # The mean clocks of decoding alone, without the ports and the counters.
     decoding_clocks: float
     frames: int
 
 
-def pace(design: Design, ebn0: float) -> Pace:
+def pace(design: Design, ebn0: float) -> FramePeriod:
     """The mean clocks from one frame to the next in one copy, on random codewords."""
     model = fast_decoder(design)
     clocks: list[int] = []
@@ -38,7 +38,9 @@ def pace(design: Design, ebn0: float) -> Pace:
         clocks += decoded.clocks.tolist()
         failed += (decoded.bits != codewords).any(axis=1).tolist()
     frames = len(clocks)
-    return Pace(elapsed_clocks(design, clocks, failed) / frames, sum(clocks) / frames, frames)
+    return FramePeriod(
+        elapsed_clocks(design, clocks, failed) / frames, sum(clocks) / frames, frames
+    )
 
 
 def elapsed_clocks(design: Design, clocks: Sequence[int], failed: Sequence[bool]) -> int:
@@ -48,7 +50,7 @@ def elapsed_clocks(design: Design, clocks: Sequence[int], failed: Sequence[bool]
     if (iterations := design.engine.iterations_in(np.array(clocks))) is not None:
         pauses = np.maximum(pauses, iterations + 2)
 
-    # It is never ready on the clock after a frame's last beat.
+    # The checker is never ready on the clock after a frame's last beat.
     end = design.engine.schedule(clocks, (pauses + 1).tolist()).ends[-1]
     first_start = START_CLOCKS + design.engine.load_clocks - 1
     return first_start + end + max(int(pauses[-1]) + 2, END_CLOCKS)

@@ -1,1 +1,1 @@
-"""The tester in hardware. `tester.Tester` holds the rest."""
+"""The tester in hardware. `tester.Tester` joins the other parts."""

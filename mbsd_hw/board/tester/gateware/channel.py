@@ -12,11 +12,12 @@ from mbsd_hw.gateware.logic import delayed, named
 from mbsd_hw.gateware.memory import Ram
 from mbsd_hw.gateware.parts import Part, Schematic, register
 
-# From `run` to the first beat: one clock for the enables, and three steps of the pipeline.
+# The clocks from `run` to the first beat: one for the enables, and three of the pipeline.
 LATENCY = 4
 
 
 def table_ports() -> dict[str, Member]:
+    """The write port of the noise's alias table."""
     return {"table_write": In(1), "table_address": In(8), "table_data": In(DRAW_BITS)}
 
 
@@ -93,13 +94,14 @@ class Channel(Part):
         super().__init__(
             table_ports()
             | {
-                "clear": In(1),
+                "clear": In(1),  # zeroes the generators, before their jumps are loaded
                 "jump_write": In(1),
+                # The next coefficient of each generator's jump.
                 "jump_data": In(-(-lanes // LANES_PER_GENERATOR)),
                 "run": In(1),
                 "step": Out(1),
                 "bits": In(lanes),
-                "tdata": Out(8 * lanes),
+                "tdata": Out(8 * lanes),  # with the next two, the decoder's input stream
                 "tvalid": Out(1),
                 "tready": In(1),
             }
@@ -127,5 +129,5 @@ class Channel(Part):
 
 
 def _negated_if(flip: Value, value: Value) -> Value:
-    """In plain gates: every bit above the lowest 1 is inverted."""
+    """`value`, negated if `flip`. In plain gates, every bit above the lowest 1 is inverted."""
     return value ^ Cat(Const(0), *(flip & value[:bit].any() for bit in range(1, len(value))))

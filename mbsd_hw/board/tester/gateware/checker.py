@@ -48,14 +48,14 @@ class Checker(Part):
             "elapsed": sum_bits(longest),
         }
         ports = {
-            "frames_write": In(1),
-            "frame_errors_write": In(1),
+            "frames_write": In(1),  # loads `limit_data` as the most frames
+            "frame_errors_write": In(1),  # loads `limit_data` as the most wrong frames
             "limit_data": In(FRAME_BITS),
             "run": In(1),
             "finished": Out(1),
             "step": Out(1),
             "expected": In(design.lanes),
-            "tdata": In(design.lanes),
+            "tdata": In(design.lanes),  # with the next four, the decoder's output stream
             "tuser": In(32),
             "tvalid": In(1),
             "tlast": In(1),
@@ -64,7 +64,7 @@ class Checker(Part):
             "taken": Out(1),
             "wrong": Out(design.lanes),
             "satisfied": Out(1),
-            "length": Out(limit.bit_length()),
+            "length": Out(limit.bit_length()),  # the decoding clocks of the last frame
             "scanning": In(1),
         }
         super().__init__(ports | {name: Out(bits) for name, bits in self.counters.items()})
@@ -84,7 +84,7 @@ class Checker(Part):
         with m.If(ended | ~self.run):
             m.d.sync += failed.eq(0)
 
-        # This follows a frame's count by one clock, which is in time for the next frame's.
+        # `stopped` follows a frame's count by one clock, which is in time for the next frame.
         stopped = delayed(m, self.run & self._at_a_limit(m), "stopped")
         counted = named(m, ended & ~stopped, "counted")
         busy = named(m, self.failure | self.scanning | self._iterations(m, counted), "busy")
@@ -128,7 +128,10 @@ class Checker(Part):
             ]
 
     def _iterations(self, m: Module, counted: Value) -> Value | int:
-        """Counts a frame's iterations off its clocks, one a clock. High while it does."""
+        """Count a frame's iterations by repeated subtraction.
+
+        Gives a signal that is high meanwhile.
+        """
         if not (steps := _iteration_steps(self.design.engine)):
             return 0
         first, period = steps
@@ -143,7 +146,7 @@ class Checker(Part):
 
 
 def _iteration_steps(engine: Engine) -> tuple[int, int] | None:
-    """The clocks of the shortest frame with one iteration, and those of each further one."""
+    """The clocks of the shortest frame with one iteration, and the clocks of each further one."""
     if (iterations := engine.iterations_in(np.arange(engine.clock_limit + 1))) is None:
         return None
     first, second = np.searchsorted(iterations, [1, 2]).tolist()

@@ -23,10 +23,10 @@ class Codewords(Part):
         self.module_name = f"codewords_{beats}"
         super().__init__(
             {
-                "table_write": In(1),
+                "table_write": In(1),  # with the next two, the write port of the `step_table`
                 "table_address": In((rows * beats - 1).bit_length()),
                 "table_data": In(lanes),
-                "count_write": In(1),
+                "count_write": In(1),  # loads `count_data` as the first frame's `gray_count`
                 "count_data": In(gray_bits),
                 "run": In(1),
                 "step": In(1),
@@ -74,7 +74,7 @@ class Codewords(Part):
 
 
 def _trailing_ones(bits: Value) -> Value:
-    """Of a value that has a zero, and whose width is a power of two."""
+    """The number of trailing ones in a value that has a zero, and whose width is a power of two."""
     if len(bits) == 2:
         return bits[0]
     low, high = bits[: len(bits) // 2], bits[len(bits) // 2 :]

@@ -1,4 +1,4 @@
-"""A frame's worth of bits on their way round: in flip-flops if they are few, and else in RAM."""
+"""A delay of one frame: in flip-flops for a short frame, and otherwise in RAM."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""What happens to a wrong frame. Those are rare, so it is gone through one bit a clock."""
+"""Counting and keeping a wrong frame. Wrong frames are rare, so this takes a clock a bit."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ from mbsd_hw.gateware.parts import Part, Schematic, register
 
 
 def padded(value: Value, size: int) -> Value:
-    """To `size` bytes."""
+    """`value`, padded with zeros to `size` bytes."""
     return Cat(value, Const(0, 8 * size - len(value)))
 
 
@@ -51,12 +51,12 @@ class Failures(Part):
         ports = {
             "run": In(1),
             "start": In(1),
-            "number": In(FRAME_BITS),
-            "taken": In(1),
+            "number": In(FRAME_BITS),  # the wrong frame's number in its job
+            "taken": In(1),  # with the next three, the outputs of `Checker`
             "wrong": In(design.lanes),
             "satisfied": In(1),
             "length": In(design.engine.clock_limit.bit_length()),
-            "busy": Out(1),
+            "busy": Out(1),  # high while a wrong frame is being scanned
             "address": In(store_address_bits(code.n)),
             "stored": Out(1),
             "stored_bit": Out(1),
@@ -75,7 +75,7 @@ class Failures(Part):
         ]
 
         def within(columns: ArrayLike, name: str) -> Value:
-            """High while `position` is at one of these columns. They mostly come in long runs."""
+            """A signal that is high while `position` is at one of these columns."""
             mask = np.zeros(8 * size + 1, bool)
             mask[len(head) + np.asarray(columns, int)] = True
             before_edge = Cat(position == int(at) for at in np.flatnonzero(np.diff(mask))).any()

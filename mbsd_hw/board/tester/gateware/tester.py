@@ -34,11 +34,11 @@ class Station(Part):
         self.design, self.copies = design, copies
         self.sections = {"noise": NOISE, **packets.job_sections(design)}
         ports = {
-            "clear": In(1),
-            "word": In(word_bits),
+            "clear": In(1),  # zeroes the noise generators
+            "word": In(word_bits),  # with the next two, the outputs of `Loader`
             "address": In(address_bits),
             "write": In(len(self.sections)),
-            "started": In(1),
+            "started": In(1),  # high while the job runs
             "position": In(max(store_address_bits(design.code.n), HEAD_BITS.bit_length())),
             "in_store": In(1),
             "report_bit": Out(1),
@@ -185,7 +185,12 @@ class Tester(Part):
         return parts.finish()
 
     def _report(self, m: Module, bit: Value, more: Value, width: int) -> tuple[Value, Value]:
-        """A bit every four clocks. A byte leaves once the next bit is known to exist, or not."""
+        """Send the report, a bit every four clocks.
+
+        Gives `position` and `in_store` for the stations.
+
+        A byte leaves once it is known whether another bit follows.
+        """
         position, in_store = register(width, "position"), register(1, "in_store")
         pace, whole = register(2, "pace"), register(1, "whole")
         m.d.sync += pace.eq(pace + 1)
