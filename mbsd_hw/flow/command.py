@@ -38,7 +38,7 @@ def chosen_options(design: BaseDesign) -> dict[str, Any]:
 
 
 def option_text(value: Any) -> str:
-    """A value as its flag takes it."""
+    """An option's value, as it is typed after its flag."""
     if isinstance(value, tuple):
         return ",".join(map(str, value))
     return "on" if value is True else "off" if value is None or value is False else str(value)
@@ -58,9 +58,9 @@ def flags_text(options: dict[str, Any]) -> str:
 
 
 def build_command(design: BaseDesign) -> str:
-    """From the names of built-in codes where it can, and otherwise from design.json.
+    """The command that builds a design: from the names of built-in codes, or else design.json.
 
-    It names no path, so that the same design gives the same files wherever it is built.
+    The command names no path, so that a design gives the same files wherever it is built.
     """
     source = _built_in_set(design.codes) if design.codes else _built_in(design.code)
     if source is None:
@@ -77,7 +77,10 @@ def _built_in(code: Code) -> str | None:
 
 
 def _built_in_set(codes: CodeSet) -> str | None:
-    """A family, or a few names."""
+    """The text for `--codes` that gives this set: a family, or a few names.
+
+    None if there is none.
+    """
     if not all(name in named_codes() for name in codes.names):
         return None
     few = len(codes) <= MAX_CODES_NAMED

@@ -11,7 +11,7 @@ from typing import Any
 from mbsd_hw.errors import CheckFailed
 from mbsd_hw.flow.families import family_named
 
-# A path pays for a carry chain where it enters, and not again at each link.
+# A carry chain counts as one level where a path enters it, and not again at each link.
 _CARRY_INPUTS = {"CI", "CIN"}
 # A memory or a shift register ends a path, as a flip-flop does.
 _CLOCK_INPUTS = {"CLK", "CLKA", "CLKB", "CLKR", "CLKW", "RCLK", "WCLK", "WCK", "CLKARDCLK"}

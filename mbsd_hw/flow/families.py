@@ -11,18 +11,20 @@ class Device:
     luts: int
     block_rams: int
     arguments: tuple[str, ...]
-    # Only for a router that will not choose pins itself.
+    # Pin constraints, for a router that will not choose the pins itself.
     pin_constraints: str = ""
 
 
 @dataclass(frozen=True)
 class Family:
-    # Every script keeps the hierarchy. Each kind of node is then synthesized once, and the copies
-    # of control registers that keep nets short are not merged. -nobram and -nolutram keep tables
-    # in logic, and do not bind a memory that has a `ram_style` or a `rom_style`.
+    # The Yosys command. Every script keeps the hierarchy. Each kind of node is then synthesized
+    # once, and the copies of control registers that keep nets short are not merged. -nobram and
+    # -nolutram keep tables in logic, and do not bind a memory that has a `ram_style` or a
+    # `rom_style`.
     script: str
     # LUT sites that one cell takes, by a pattern for its type.
     lut_sites: dict[str, int]
+    # A pattern for the types of the flip-flop cells.
     flip_flop: str
     # Block RAMs that one cell takes, and the bits in each.
     block_rams: dict[str, int]
@@ -32,7 +34,7 @@ class Family:
     router: str | None = None
     # LUT sites that each of the router's cells takes.
     routed_luts: dict[str, int] = field(default_factory=dict)
-    # Smallest first.
+    # The chips to route on, the smallest first.
     devices: tuple[Device, ...] = field(default=())
     router_arguments: tuple[str, ...] = ()
 

@@ -34,8 +34,9 @@ _PHASES = {
 class Timing:
     device: str
     fmax_mhz: float
-    # As the router counts them, which includes the sites that begin and end carry chains.
+    # The LUTs as the router counts them, with the sites that begin and end carry chains.
     luts: int
+    # The slowest path: the registers at its ends, and its delays in logic and in wires.
     path_from: str
     path_to: str
     path_logic_ns: float
@@ -58,7 +59,7 @@ def route(design: BaseDesign, verilog: str, family: str, seed: int = 1) -> Timin
 def route_module(name: str, part: Part, verilog: str, family: str, seed: int = 1) -> Timing:
     """Route any module of `verilog`, whose ports are those of `part`.
 
-    `seed` is the placer's. Each has its own place in the cache, and they share a synthesis.
+    `seed` is the placer's. Each seed's route is cached by itself, and all share one synthesis.
     """
     chip, router = family_named(family), require_router(family)
     top = f"{name}_harness"
@@ -88,7 +89,7 @@ def show_router_phase(line: str) -> None:
 
 
 def _device_for(area: Area, devices: tuple[Device, ...]) -> Device:
-    """The smallest that leaves the router room, or else the largest that holds the design."""
+    """The smallest chip that leaves the router room, or else the largest, if the design fits it."""
     need = max(area.luts, area.ffs)
     largest = devices[-1]
     if need > largest.luts:
@@ -122,7 +123,7 @@ def _critical_path(report: dict[str, Any]) -> tuple[str, str, float, float]:
 
 
 def _harness(name: str, part: Part, top: str) -> str:
-    """A flip-flop on every port, as in a real design, and no LUT of its own."""
+    """A top with a flip-flop on every port of the part, as in a real design, and no LUT itself."""
     # The part gives only its ports here, so Amaranth need not warn that it is never elaborated.
     part._MustUse__used = True
     connections = [f".{part.clock_name}(clk)"] if part.clocked else []

@@ -8,7 +8,7 @@ MAX_MODEL_LUTS = 5_000_000
 
 
 def memory_bits(design: BaseDesign) -> int:
-    """Of all its RAMs and ROMs, however well they fill a chip's blocks."""
+    """The bits of all the design's RAMs and ROMs, however well they fill a chip's blocks."""
     return sum(depth * width for depth, width in design.size().memories)
 
 
@@ -26,4 +26,5 @@ def require_buildable(design: BaseDesign) -> None:
 
 
 def rounded(number: float) -> str:
+    """A number to two significant figures, as text."""
     return f"{float(f'{number:.2g}'):,.0f}"

@@ -18,7 +18,7 @@ from mbsd_hw.flow.tools import find_tool, locate, run_tool
 from mbsd_hw.flow.verilog.memories import ROM_AS_CASE_MACRO
 from mbsd_hw.progress import step
 
-# Each bit becomes about seven cells, and Yosys can address only 4 GB.
+# Each bit of memory becomes about seven cells, and Yosys can address only 4 GB.
 MAX_MEMORY_BITS = 200_000
 _MAP = "strash;&get,-n;&dch;&nf;&put"
 # Without buffers, a register that drives every node would set the clock. To ABC a register is an
@@ -70,7 +70,7 @@ def read_liberty(path: Path) -> Liberty:
 
 
 def map_to_cells(design: BaseDesign, verilog: str, liberty: Liberty) -> CellArea:
-    """A library has no memory macros, so every RAM and ROM is built from flip-flops and gates."""
+    """Synthesize a design. A library has no memory macros, so RAMs and ROMs become logic."""
     if (bits := memory_bits(design)) > MAX_MEMORY_BITS:
         raise CheckFailed(
             f"its {bits:,} bits of memory are too many to build from flip-flops (at most "
@@ -116,7 +116,7 @@ def timer_version() -> str | None:
 
 
 def estimate_clock(design: BaseDesign, area: CellArea) -> float:
-    """MHz between registers, with an ideal clock and no wires."""
+    """The fastest clock in MHz between registers, with an ideal clock tree and no wires."""
     script = _TIMING_SCRIPT.format(top=design.name)
 
     def make(folder: Path) -> None:

@@ -16,7 +16,9 @@ from mbsd_hw.flow.product import product_of
 
 
 def working_ebn0(design: Design) -> float:
-    """3 dB above Shannon's limit for the rate: most frames of a fair code decode, but not all.
+    """The Eb/N0 for test frames, in dB: 3 dB above Shannon's limit for the code's rate.
+
+    There most frames of a fair code decode, but not all.
 
     Fixed priors have no Eb/N0. For them 0 dB stands for the priors as they are.
     """
@@ -32,7 +34,8 @@ def noisy_frames(
     """The right output frames and their input frames, at this Eb/N0 or else at `working_ebn0`.
 
     Random codewords cross an AWGN channel, or any random words if their syndromes go with them.
-    With fixed priors, errors are drawn from those, and 10 dB make them ten times rarer.
+    With fixed priors, the errors are drawn from the priors, and each 10 dB make them ten times
+    rarer.
     """
     rng, code = np.random.default_rng(seed), design.code
     ebn0 = working_ebn0(design) if ebn0 is None else ebn0
@@ -88,7 +91,7 @@ def sideband_words(design: Design, frames: int, rng: np.random.Generator) -> NDA
     """`s_axis_tuser` for each frame: any tag, and one of a few limits. Without a sideband, 0."""
     if not design.sideband:
         return np.zeros(frames, np.uint32)
-    # Spread over the orders of magnitude, so that some cut even a quick frame short.
+    # The limits span the orders of magnitude, so that some cut even a quick frame short.
     within = np.geomspace(1, design.engine.clock_limit + 1, 1000).astype(int)
     limits = np.array([0, 0, rng.integers(MAX_CLOCKS + 1), *rng.choice(within, 4)])
     chosen, tags = rng.choice(limits, frames), rng.integers(1 << TAG_BITS, size=frames)
@@ -96,5 +99,5 @@ def sideband_words(design: Design, frames: int, rng: np.random.Generator) -> NDA
 
 
 def _rate(design: Design) -> float:
-    """A code without information bits is still worth testing, at some finite noise."""
+    """The code's rate, kept above 0 so that a code without information bits has finite noise."""
     return min(max(design.code.rate, 1 / design.code.n), 1.0)

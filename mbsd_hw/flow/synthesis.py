@@ -19,10 +19,10 @@ ROLES = ("variable", "check", "random", "syndrome", "port", "control")
 class Area:
     """LUT sites and flip-flops, in total and by the role of the part that holds them; and RAM."""
 
-    # With the sites that LUT RAM takes.
+    # The LUT sites, including those that LUT RAM takes.
     luts: int
     ffs: int
-    # Of 4 kbit on iCE40, and otherwise 18 kbit.
+    # Block RAMs of 4 kbit on iCE40, and otherwise of 18 kbit.
     block_rams: int
     lut_rams: int
     luts_by_role: dict[str, int]

@@ -45,8 +45,10 @@ def find_tool(name: str, remedy: str = "reinstall mbsd_hw with its dependencies"
 
 @cache
 def _compile_once(program: str) -> None:
-    """A YoWASP tool compiles itself on first use, and a second first use would overwrite the
-    result under the running tool. So the lock lies in YoWASP's cache, wherever ours is.
+    """Run a YoWASP tool once under a lock, as it compiles itself on first use.
+
+    Two first uses at once would overwrite the result under the running tool. The lock lies in
+    YoWASP's own cache, so that it serves every value of MBSD_CACHE_DIR.
     """
     usual = platformdirs.user_cache_dir("YoWASP", appauthor=False)
     folder = cache_folder("first-use")
@@ -64,7 +66,7 @@ def run_tool(
     env: Mapping[str, str] | None = None,
     on_line: Callable[[str], None] | None = None,
 ) -> str:
-    """Run a program in `folder`, keeping its output in the file `log` there, and return that.
+    """Run a program in `folder`, and give its output, which is also added to the file `log` there.
 
     YoWASP tools cannot see the system's temporary folder by its name, so give them relative paths.
     """

@@ -1,7 +1,7 @@
 """A small process that stops a tool if the command that started it is killed.
 
-It runs as a script, with the tool's process id. It waits on a pipe from the command, which the
-system closes however the command ends.
+The watchdog runs as a script, with the tool's process id as its argument. It waits on a pipe from
+the command, which the system closes however the command ends.
 """
 
 import os

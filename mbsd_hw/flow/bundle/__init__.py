@@ -69,7 +69,7 @@ class Bundle:
         publish(self.folder, files, drop_others=False)
 
     def results(self) -> Results:
-        """What was measured on this very design and Verilog."""
+        """The results that were measured on this very design and Verilog."""
         saved = _saved_results(self.folder)
         return saved["results"] if saved.get("subject") == self._subject else {}
 
@@ -106,5 +106,5 @@ def _saved_results(folder: Path) -> dict[str, Any]:
 
 
 def _warn_of_damage(path: Path) -> None:
-    """From one place, so that Python shows it once however often the file is read."""
+    """Warn from this one place, so that Python shows it once however often the file is read."""
     warn(f"{path} is damaged, so the results in it are left out")

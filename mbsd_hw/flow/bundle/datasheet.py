@@ -163,7 +163,7 @@ The timing below is that of the plain top; this one's differs in loading and sen
 
 
 def _dma_length_limit(design: BaseDesign) -> str:
-    """Empty if the design's packets are short enough for an AXI DMA with its default settings."""
+    """A warning that packets are too long for an AXI DMA with its default settings, if they are."""
     packets, limit = DmaFormat(design), 2**AXI_DMA_LENGTH_BITS - 1
     longest = max(packets.input_bytes, packets.output_bytes)
     if longest <= limit:

@@ -19,7 +19,8 @@ from mbsd_hw.files.manifest import MANIFEST, fingerprint, manifest_text, written
 from mbsd_hw.files.writing import require_folder, write_atomically
 
 STAGING, PENDING = ".staging-mbsd", ".pending-mbsd"
-# In them, beside the numbered files and their manifest: a mark that other files are to go.
+# A file in those two folders, beside the numbered files and their manifest. It says that files of
+# earlier builds are to be removed.
 DROP_OTHERS = "drop-others"
 
 
@@ -43,9 +44,9 @@ def recover(folder: Path) -> None:
 
 
 def publish(folder: Path, files: Mapping[str, str | bytes], *, drop_others: bool) -> None:
-    """Write `files`, and keep beside each the one that it replaces, if that was edited.
+    """Write `files` into the folder. A file that the user has edited is kept beside the new one.
 
-    With `drop_others`, remove what else earlier builds wrote and nobody changed.
+    With `drop_others`, also remove the other files that earlier builds wrote and nobody changed.
     """
     require_writable(folder, files)
     contents = {k: v.encode() if isinstance(v, str) else v for k, v in files.items()}
@@ -62,7 +63,7 @@ def publish(folder: Path, files: Mapping[str, str | bytes], *, drop_others: bool
 
 
 def _stage(folder: Path, contents: Mapping[str, bytes], drop_others: bool) -> None:
-    """Whatever can fail, a full disk say, fails here, before anything is replaced."""
+    """Write the new files into STAGING. A full disk fails here, before anything is replaced."""
     staging = folder / STAGING
     try:
         _discard_staging(folder)
@@ -110,14 +111,14 @@ def _finish(folder: Path) -> None:
 
 
 def _discard_staging(folder: Path) -> None:
-    """Also those that earlier releases left, whose names end in eight random characters."""
+    """Remove STAGING, and also earlier releases' staging folders, which have random names."""
     for staging in folder / STAGING, *folder.glob(".staging-????????"):
         shutil.rmtree(staging, ignore_errors=True)
 
 
 @contextmanager
 def _locked(folder: Path) -> Iterator[None]:
-    """Commands take turns, where the system can lock a folder."""
+    """Lock the folder, so that commands take turns, on systems that can lock a folder."""
     with ExitStack() as held:
         with suppress(ImportError, OSError):
             import fcntl
@@ -133,7 +134,7 @@ def _content(path: Path) -> str | None:
 
 
 def _set_aside(path: Path) -> Path:
-    """Under a name that is free, and that `*.v` does not match."""
+    """Rename an edited file, to a name that is free and that `*.v` does not match."""
     stem = f"{path.name}.edited"
     names = (f"{stem}-{number}" if number > 1 else stem for number in count(1))
     return path.rename(next(p for p in map(path.with_name, names) if not os.path.lexists(p)))

@@ -4,7 +4,7 @@ from mbsd_hw.flow.cosim.tops import TopBench
 
 
 def instantiation(top: TopBench) -> str:
-    """Each pin is on a wire of its own name."""
+    """An instance of a top, with each pin on a wire of the same name."""
     clock, reset = top.part.clock_name, top.part.reset_name
     remarks = {clock: "in", reset: f"in, active {'low' if top.part.reset_active_low else 'high'}"}
     for pin, port in top.ports.items():

@@ -12,12 +12,15 @@ from mbsd_hw.flow.netlist.circuit import HIGH, LOW, DataPin, select
 
 # By an iCE40 port's mode: which of the 16 data pins it uses.
 ICE40_DATA_PINS = (range(16), range(0, 16, 2), range(1, 16, 4), range(3, 16, 8))
-# Of a block RAM of 18 kbit. They count single bits, and leave the parity bits out.
+# The address bits of a block RAM of 18 kbit. They count single data bits, without parity bits.
 ADDRESS_BITS = 14
 
 
 def _ice40(cell: Cell) -> None:
-    """256 rows of 16 bits. In a narrow mode, the top address bits choose within a row."""
+    """An iCE40 block RAM: 256 rows of 16 bits.
+
+    In a narrow mode, top address bits choose within a row.
+    """
     circuit = cell.circuit
     rows = (cell.bits(f"INIT_{index:X}", 256) for index in range(16))
     first = circuit.add_memory([bit for row in rows for bit in row])
@@ -57,7 +60,7 @@ class _ByteRam:
     def write(
         self, enable: int, address: Sequence[int], word: Sequence[int], bytes_on: Sequence[int]
     ) -> None:
-        """`bytes_on` has a write enable for each byte of the word."""
+        """Add a write port. `bytes_on` has a write enable for each byte of the word."""
         for steps, pins in self._ports(address, word, bytes_on):
             self.circuit.add_write_port(enable, steps, pins)
 
@@ -84,12 +87,15 @@ class _ByteRam:
 
 
 def _byte_enables(address: list[int], width: int) -> list[int]:
-    """On ECP5 and Gowin, a wide port's lowest address pins are its bytes' write enables."""
+    """The bytes' write enables, which on ECP5 and Gowin are a wide port's lowest address pins."""
     return address if width >= 16 else [HIGH]
 
 
 def _ecp5(cell: Cell) -> None:
-    """Two ports. With a width of 36, A only writes and B only reads, each on both ports' pins."""
+    """An ECP5 block RAM has two ports.
+
+    At a width of 36, A writes and B reads, on the pins of both.
+    """
     cell.require_usual(REGMODE_A="NOREG", REGMODE_B="NOREG", CSDECODE_A="0b000", CSDECODE_B="0b000")
     cell.require_low("RSTA", "RSTB", *(f"CS{side}{bit}" for side in "AB" for bit in range(3)))
     # Each parameter holds 16 words of 18 bits, 20 bits apart.
@@ -113,7 +119,7 @@ def _ecp5(cell: Cell) -> None:
 
 
 def _gowin(cell: Cell) -> None:
-    """SP has one port, DP has two, and SDP has one that writes and one that reads."""
+    """A Gowin block RAM: SP has one port, DP has two, and SDP a write port and a read port."""
     has_parity = "X9" in cell.kind
     rows = (cell.bits(f"INIT_RAM_{index:02X}", 288 if has_parity else 256) for index in range(64))
     ram = _ByteRam(cell, [bit for row in rows for bit in row], has_parity)
@@ -137,7 +143,7 @@ def _gowin(cell: Cell) -> None:
 
 
 def _xilinx(cell: Cell) -> None:
-    """Two ports, with the parity bits on pins of their own. The widest word takes both's pins."""
+    """A Xilinx block RAM: two ports, with parity pins. The widest word takes the pins of both."""
     cell.require_low("RSTRAMARSTRAM", "RSTRAMB")
     cell.require(not cell.number("DOA_REG") | cell.number("DOB_REG"), "an output register")
     halves = 2 if cell.kind == "RAMB36E1" else 1

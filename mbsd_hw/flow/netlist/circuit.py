@@ -16,7 +16,7 @@ class NoModel(CheckFailed):
 
 
 class Gate(NamedTuple):
-    # At most six.
+    # The nets that the gate reads, at most six.
     inputs: Sequence[int]
     # Bit i is the output when the inputs, the first lowest, spell the number i.
     table: int
@@ -32,7 +32,7 @@ class DataPin(NamedTuple):
     net: int
     # The pin's bit of `Circuit.memory` when the address is 0.
     place: int
-    # Of a pin that writes: the net that lets it write.
+    # For a pin that writes: the net that lets it write.
     enable: int = HIGH
 
 
@@ -64,7 +64,7 @@ class Circuit:
         return self.net_count - 1
 
     def add_lut(self, table: int, inputs: Sequence[int], output: int | None = None) -> int:
-        """Gives the net that the LUT drives: `output`, or else a new one."""
+        """Add a LUT, and give the net that it drives: `output`, or else a new one."""
         output = self.new_net() if output is None else output
         self.gates[output] = Gate(inputs, table)
         return output
@@ -76,19 +76,19 @@ class Circuit:
     def add_flip_flop(
         self, output: int, data: int, enable: int, reset: int, reset_value: int, initial: int
     ) -> None:
-        """The reset is synchronous, and acts whether or not the flip-flop is enabled."""
+        """Add a flip-flop, whose reset is synchronous, and acts whether or not it is enabled."""
         source = self.add_gate(_set if reset_value else _reset, (data, enable, reset, output))
         self.registers[output] = Register(source, initial)
 
     def add_memory(self, bits: Sequence[int]) -> int:
-        """Gives the place in `memory` of the first of these bits."""
+        """Add these bits to `memory`, and give the place of the first."""
         self.memory += bytes(bits)
         return len(self.memory) - len(bits)
 
     def add_read_port(
         self, enable: int, address: Sequence[tuple[int, int]], pins: Sequence[DataPin]
     ) -> None:
-        """Each pin gives its bit one clock later, and holds it."""
+        """Add a read port. Each pin gives its bit one clock later, and holds it."""
         fetched = [DataPin(self.new_net(), pin.place) for pin in pins]
         for pin, source in zip(pins, fetched, strict=True):
             self.registers[pin.net] = Register(source.net, 0)

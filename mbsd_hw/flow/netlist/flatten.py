@@ -18,7 +18,7 @@ _CONSTANT_CELLS = {"GND": LOW, "VCC": HIGH}
 
 
 class Netlist:
-    """`modules` has the design's modules by name, without the family's library of cells."""
+    """A synthesized design. `modules` has its modules by name, without the family's own cells."""
 
     def __init__(self, path: Path, family: str) -> None:
         self.family = family

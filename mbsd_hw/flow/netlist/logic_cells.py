@@ -45,7 +45,10 @@ def _ecp5_lut(cell: Cell) -> None:
 
 
 def _ecp5_carry(cell: Cell) -> None:
-    """Two stages. In each, a LUT4 says whether the carry passes, and a LUT2 what replaces it."""
+    """A CCU2C.
+
+    In each of two stages a LUT4 says whether the carry passes, and a LUT2 replaces it.
+    """
     circuit, carry = cell.circuit, cell.pin("CIN")
     for stage, carry_out in enumerate((circuit.new_net(), cell.pin("COUT"))):
         table, inputs = cell.number(f"INIT{stage}"), cell.pins(*(f"{p}{stage}" for p in "ABCD"))

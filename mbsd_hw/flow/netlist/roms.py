@@ -12,8 +12,8 @@ from mbsd_hw.flow.netlist.simulator import Simulation
 def check_roms(netlist: Netlist, roms: Mapping[str, Sequence[int]]) -> int:
     """Gives the number of ROMs compared, or raises `CheckFailed` at the first that is wrong.
 
-    `roms` has the words of each `Rom`, by its module's name. The netlist lacks a ROM that its top
-    does not hold.
+    `roms` has the words of each `Rom`, by its module's name. A ROM that is not part of the
+    netlist's top is passed over.
     """
     present = [module for module in roms if module in netlist.modules]
     for module in present:

@@ -136,7 +136,10 @@ def _raise(machine: _Machine, nets: NDArray) -> None:
 
 @kernel
 def _access_memory(machine: _Machine) -> None:
-    """The ports that read come first. Their pins feed only registers, so no gate needs telling."""
+    """Run the memory ports for a clock, those that read first.
+
+    Their pins feed only registers, so no gate's row needs updating.
+    """
     values, memory, ports = machine.values, machine.memory, machine.ports
     address, pins = machine.address, machine.pins
     for port in range(len(ports)):

@@ -40,7 +40,7 @@ def emit_verilog(design: BaseDesign) -> str:
 
 
 def convert(top: Part, name: str, *wrappers: Part) -> str:
-    """The modules of `top`, itself, and other tops that share them. All start with its name."""
+    """The Verilog of `top`, its parts, and `wrappers` that share them. Names start with `name`."""
     sections = ["\n`timescale 1ns / 1ps\n`default_nettype none\n"]
     for module_name, module in _printed(top, name, *wrappers).items():
         lines = module.part.comment().replace("`", "").splitlines()
@@ -58,7 +58,7 @@ def unnamed_wires(top: Part, *wrappers: Part) -> list[str]:
 
 @contextmanager
 def _without_collection() -> Iterator[None]:
-    """A large design is millions of live objects. Searching them nearly doubles its time."""
+    """Pause the garbage collector, whose searches of a large design would double its time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:

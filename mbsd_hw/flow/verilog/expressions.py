@@ -51,7 +51,7 @@ class Expressions:
         # The wires that hold a whole operator, so that its other users can read them.
         self.wires: dict[Operator, Wire] = {}
         self.assignments: list[tuple[Wire, str]] = []
-        # Of each wire, a mask of the bits that anything printed so far reads.
+        # For each wire, a mask of the bits that anything printed so far reads.
         self.read: dict[Wire, int] = defaultdict(int)
 
     def adopt(self, wire: Wire, bits: list[Bit]) -> None:
@@ -113,7 +113,10 @@ class Expressions:
         return operator.kind in BITWISE or (low == 0 and whole)
 
     def _gates(self, operator: Operator) -> int:
-        """How much would be repeated. A sum never is: each copy would be an adder."""
+        """The gates that a second copy of an operator would cost.
+
+        A sum always counts as too many.
+        """
         total = MAX_REPEATED_GATES + 1 if operator.kind in ARITHMETIC else 1
         for source, *_ in spans(operator.a + operator.b + operator.select):
             if total > MAX_REPEATED_GATES:

@@ -13,7 +13,7 @@ class Flattened:
         self.statements: dict[str, list[Any]] = defaultdict(list)
         self.instances: dict[str, Any] = {}
         self.memories: dict[str, Any] = {}
-        # By a signal's id: its name, where that starts with the name of its submodule.
+        # For each signal of a submodule, by its id: its name with the submodule's name before it.
         self.names: dict[int, str] = {}
         self._add(fragment, "")
         if others := self.statements.keys() - {"comb", "sync"}:
@@ -44,7 +44,7 @@ class Flattened:
 
 
 def _own_signals(fragment: Fragment) -> list[Signal]:
-    """Those that a submodule sets, and its ports."""
+    """The signals that a submodule sets, and its ports."""
     values = [s for statements in fragment.statements.values() for s in statements._lhs_signals()]
     for origin in fragment.origins[:1] if fragment.origins else ():
         if hasattr(origin, "signature"):

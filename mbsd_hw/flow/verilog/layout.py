@@ -25,7 +25,10 @@ def attribute_lines(attributes: Mapping[str, Any], margin: str = "") -> str:
 
 
 def wrapped(line: str) -> str:
-    """A long concatenation of expressions gets a line for each. Anything else is filled."""
+    """Break a long line.
+
+    Each part of a long concatenation gets a line, and other text is filled.
+    """
     if len(line) <= LINE or "(*" in line:
         return line
     margin = " " * (len(line) - len(line.lstrip()))
@@ -44,7 +47,7 @@ def wrapped(line: str) -> str:
 
 
 def _concatenation(line: str) -> list[int]:
-    """Where the braces and commas of the first long one with an operator in it are."""
+    """The places of the braces and commas of the first long concatenation that has an operator."""
     depth, cuts = 0, []
     for mark in re.finditer(r"[{},]", line):
         depth += mark[0] == "{"

@@ -48,7 +48,7 @@ class _Ports(NamedTuple):
 
 
 class PrintedMemory:
-    """Make it before printing anything, so that `nets` knows what its ports use."""
+    """One memory's Verilog. Make it before printing anything, so that `nets` counts its ports."""
 
     def __init__(self, name: str, memory: Any, nets: Nets) -> None:
         self.name, self.memory = name, memory
@@ -121,7 +121,7 @@ class PrintedMemory:
         return plain
 
     def content_lines(self) -> list[str]:
-        """No lines for a RAM that was given no contents.
+        """The `initial` statements of a memory's words. A RAM that was given no contents has none.
 
         Yosys reads an `initial` for each word faster than a block of them, or a loop.
         """
@@ -135,7 +135,10 @@ class PrintedMemory:
         return [f"`ifndef {ROM_AS_CASE_MACRO}", *lines, "`endif"] if self.has_case_form else lines
 
     def _lane_forms(self, per_lane: list[str], plain: list[str], padded: list[str]) -> list[str]:
-        """Yosys defines the macro YOSYS, and would spend block RAM on padded lanes."""
+        """The three forms under their macros.
+
+        Yosys gets the plain one, as padding would cost it RAM.
+        """
         others = ["`elsif YOSYS", *plain, "`else", *padded]
         if not self.lane_padding:
             others = ["`else", *plain]

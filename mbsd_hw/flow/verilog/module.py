@@ -30,9 +30,9 @@ _RESERVED = KEYWORDS | {"process", "mailbox", "semaphore", ARGUMENT, ROWS, UNUSE
 
 
 class PrintedModule:
-    """`text` is the module after its name. `invented` lists the names that the printer chose.
+    """One part's module. `text` is what follows its name; `invented` has the made-up names.
 
-    `aliases` gives the module to place for one that turned out to be the same.
+    `aliases` maps a module's name to that of an identical module, which is placed instead.
     """
 
     def __init__(self, part: Part, fragment: Fragment, aliases: Mapping[str, str]) -> None:
@@ -45,7 +45,7 @@ class PrintedModule:
         self.signal_bits: dict[int, list[Bit]] = {}
         self.functions: dict[Table, str] = {}
         self.declared: list[Wire] = []
-        # What is being printed, after which a nameless wire or table is called.
+        # The name of what is being printed, from which a nameless wire or table takes its own.
         self.target = ""
 
         self.nets = Nets(self._leaf)
@@ -104,7 +104,7 @@ class PrintedModule:
         return f"{attribute_lines(attributes, '  ')}{direction}{kind} {vector}{wire.name}"
 
     def _wire_values(self) -> dict[Wire, list[Bit]]:
-        """Of every wire that no port, register, memory or instance drives."""
+        """The value of every wire that no port, register, memory or instance drives."""
         steps = steps_by_wire(self.nets, self.flat.statements["comb"])
         if both := [wire.name for wire in steps if wire in self.registers]:
             raise NotImplementedError(f"{both[0]} is partly a register and partly a wire")
@@ -148,7 +148,7 @@ class PrintedModule:
         return select(wire, low, high)
 
     def _unused_lines(self, has_clocked_lines: bool) -> list[str]:
-        """Linters take a wire of this name as a list of the bits that are left over on purpose."""
+        """A wire that lists the bits which are unused on purpose. Linters know it by its name."""
         if has_clocked_lines:
             self.printer.text(self._leaf(self.clock))
         wires = (wire for wire in self.declared if self.ports.get(wire, In) == In)
@@ -185,7 +185,10 @@ class PrintedModule:
         return self.functions[table]
 
     def _name(self, label: str) -> str:
-        """A free name. Amaranth, too, marks one that it made up with a `$`."""
+        """A name like `label` that is still free.
+
+        A `$` marks a made-up label, as it does in Amaranth.
+        """
         name = stem = _legal(label.lstrip("$"))
         copies = 0
         while name in self.taken:

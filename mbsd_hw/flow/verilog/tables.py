@@ -1,8 +1,8 @@
 """A constant table as a Verilog function.
 
 The rows are listed from the top bits of a constant down, so the inverted index selects one. That
-inversion also keeps Yosys, which takes any table for a ROM, from copying the index's registers
-into it. With a plain `case`, a half-stochastic variable node has twice the flip-flops.
+inversion also keeps Yosys, which takes any table for a ROM, from copying the index's registers into
+it. With a plain `case`, a half-stochastic variable node has twice the flip-flops.
 """
 
 from itertools import groupby
