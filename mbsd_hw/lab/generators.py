@@ -4,11 +4,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from mbsd_hw.models.compiled.vectors import LANES, kernel, load, splat, store, unsigned
+from mbsd_hw.models.compiled.vectors import SLOTS, kernel, load, splat, store, unsigned
 
-# The words that are the state of LANES generators.
-STATE = 4, LANES
-STATE_WORDS = 4 * LANES
+# The words that are the state of SLOTS generators.
+STATE = 4, SLOTS
+STATE_WORDS = 4 * SLOTS
 
 
 @kernel
@@ -42,6 +42,6 @@ def fill_words(key: int, stream: int, words: NDArray) -> None:
     """Each `stream` of a `key` has a state of its own. `words` is whole vectors, at least four."""
     split_mix(key, stream * STATE_WORDS, words[:STATE_WORDS])
     state = state_in(words)
-    for index in range(len(words) // LANES):
+    for index in range(len(words) // SLOTS):
         made, state = next_words(state)
         store(words, index, made)

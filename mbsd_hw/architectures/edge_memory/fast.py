@@ -10,8 +10,8 @@ from mbsd_hw.architectures.edge_memory.parameters import (
 from mbsd_hw.design.design import Design
 from mbsd_hw.models.compiled import sliced
 from mbsd_hw.models.compiled.decoder import Decoded
-from mbsd_hw.models.compiled.sliced import ALL, Graph, SlicedDecoder, Word
-from mbsd_hw.models.compiled.vectors import LANES, kernel, load, store, vectors
+from mbsd_hw.models.compiled.sliced import ALL, Graph, Slice, SlicedDecoder
+from mbsd_hw.models.compiled.vectors import SLOTS, kernel, load, store, vectors
 from mbsd_hw.models.up_down import FIRST_BIT
 
 
@@ -27,7 +27,7 @@ class EdgeMemoryDecoder(SlicedDecoder):
         schedule = params.last_start, params.sign_start, params.first_valid, leave
         randomness = self.seeds.copy(), params.word_bits, self.plane_of, self.addresses
         # An odd number of vectors to a row, so that rows do not contend for the same cache sets.
-        row = code.edges // LANES + 1 | 1
+        row = code.edges // SLOTS + 1 | 1
         memory = vectors((params.memory_bits, row)).reshape(params.memory_bits, -1)
         planes = self.planes(channel)
         state = planes, memory, self.counters(planes)
@@ -43,9 +43,13 @@ def _decode(
     planes, memory, counters = state
     rows, colours, edge_check = graph.rows, graph.colours, graph.edge_check
     n, edges = len(colours), memory.shape[1]
-    sent, recalled = np.zeros(edges, Word), np.zeros(edges, Word)
-    received, agree = np.zeros(edges, Word), np.zeros(edges, Word)
-    own, dissent, parity = np.zeros(n, Word), np.zeros((2, n), Word), np.zeros(graph.checks, Word)
+    sent, recalled = np.zeros(edges, Slice), np.zeros(edges, Slice)
+    received, agree = np.zeros(edges, Slice), np.zeros(edges, Slice)
+    own, dissent, parity = (
+        np.zeros(n, Slice),
+        np.zeros((2, n), Slice),
+        np.zeros(graph.checks, Slice),
+    )
     chosen, decisions = np.zeros(n, np.uint32), counters[-1]
     address_colours = colours.copy()
     for v in range(n):
@@ -80,7 +84,7 @@ def _decode(
 
 @kernel
 def _shift(agree: NDArray, sent: NDArray, memory: NDArray) -> None:
-    ages, row = len(memory), len(agree) // LANES
+    ages, row = len(memory), len(agree) // SLOTS
     for first in range(row):
         shifting, newer = load(agree, first), load(sent, first)
         for age in range(ages):

@@ -18,19 +18,19 @@ from mbsd_hw.architectures.half_stochastic.parameters import (
 )
 from mbsd_hw.design.design import Design
 from mbsd_hw.models.compiled.decoder import Decoded, FastDecoder
-from mbsd_hw.models.compiled.interrupts import allow_interrupt
-from mbsd_hw.models.compiled.lanes import (
+from mbsd_hw.models.compiled.frame_vectors import (
     FRAMES,
     below,
     either,
     get,
-    lane_rows,
     least,
     like,
     look_up,
     negative_mask,
     put,
+    vector_rows,
 )
+from mbsd_hw.models.compiled.interrupts import allow_interrupt
 from mbsd_hw.models.compiled.sliced import leapt
 from mbsd_hw.models.compiled.vectors import kernel, unsigned
 from mbsd_hw.models.randomness import colour_variables, source_seeds
@@ -52,7 +52,7 @@ class HalfStochasticDecoder(FastDecoder):
         noise = COARSE * (params.noise_levels[-1] + params.restart_dither + 2)
         reach = params.channel_limit + int((degrees * (limits + 1)).max()) + noise
         self.dtype = np.min_scalar_type(~reach)
-        self.tables = lane_rows(3, self.dtype)
+        self.tables = vector_rows(3, self.dtype)
         self.tables[[_LOW_FALLS, _HIGH_FALLS], : FALLS // 2] = np.reshape(params.falls, (2, -1))
         self.tables[_LEVELS, :BLOCK] = COARSE * np.array(params.noise_levels)
         indices = code.variable_start, code.edge_check, colours, code.sent
@@ -67,7 +67,7 @@ class HalfStochasticDecoder(FastDecoder):
             np.empty((frames, code.n), np.uint8), np.empty(frames, bool), np.empty(frames, np.int64)
         )
         rows = code.n, code.edges, 2 * code.edges, 3 * code.m, sources, sources, sources, 4
-        state = tuple(lane_rows(count, self.dtype) for count in rows)
+        state = tuple(vector_rows(count, self.dtype) for count in rows)
         given = (
             np.ascontiguousarray(soft).view(np.uint8),
             self.design.channel_table.astype(self.dtype),

@@ -25,19 +25,19 @@ from mbsd_hw.architectures.layered.program import FoldedCode
 from mbsd_hw.architectures.layered.schedule import Visit
 from mbsd_hw.design.design import Design
 from mbsd_hw.models.compiled.decoder import Decoded, FastDecoder
-from mbsd_hw.models.compiled.interrupts import allow_interrupt
-from mbsd_hw.models.compiled.lanes import (
+from mbsd_hw.models.compiled.frame_vectors import (
     FRAMES,
     below,
     either,
     get,
-    lane_rows,
     least,
     like,
     look_up,
     negative_mask,
     put,
+    vector_rows,
 )
+from mbsd_hw.models.compiled.interrupts import allow_interrupt
 from mbsd_hw.models.compiled.vectors import intrinsic, kernel, unsigned
 
 # An edge's flags. `schedule.Read` explains them.
@@ -64,7 +64,7 @@ class LayeredDecoder(FastDecoder):
         self.frame_clocks = np.array([visit.frame_clocks for visit in visits])
         self.max_degree = max(len(visit.reads) for visit in visits)
         self.number = np.int8 if params.posterior_bits <= 8 else np.int16
-        self.corrections = lane_rows(2, self.number)
+        self.corrections = vector_rows(2, self.number)
         self.corrections[0, : len(params.corrections)] = params.corrections
         self.corrections[1, : len(ROUNDED)] = ROUNDED
         self.level_of = _table_rows(params.level_of, self.number)
@@ -98,7 +98,7 @@ class LayeredDecoder(FastDecoder):
             (params.iterations, design.early_stop, *self.deadlines),
             (frames, np.ascontiguousarray(syndromes)),
             (self.sent, self.table, self.unsent, self.start),
-            tuple(lane_rows(max(count, 1), self.number) for count in rows),
+            tuple(vector_rows(max(count, 1), self.number) for count in rows),
             (bits, satisfied, passes, last_visits),
         )
         clocks = passes * self.engine.pass_clocks + self.frame_clocks[last_visits]
@@ -111,7 +111,7 @@ class LayeredDecoder(FastDecoder):
 
 def _table_rows(entries: NDArray[np.int64], number: type) -> NDArray:
     """A table for `_look_up_rows`, whose entries must fill whole rows."""
-    rows = lane_rows(len(entries) // TABLE_ROW, number)
+    rows = vector_rows(len(entries) // TABLE_ROW, number)
     rows[:, :TABLE_ROW] = entries.reshape(-1, TABLE_ROW)
     return rows
 

@@ -11,7 +11,7 @@ from mbsd_hw.architectures.mbsd.streams import digit_places, draw_streams
 from mbsd_hw.design.design import Design
 from mbsd_hw.models.compiled.decoder import Decoded, FastDecoder
 from mbsd_hw.models.compiled.interrupts import allow_interrupt
-from mbsd_hw.models.compiled.vectors import LANES, kernel
+from mbsd_hw.models.compiled.vectors import SLOTS, kernel
 from mbsd_hw.models.randomness import colour_variables, source_seeds
 
 # The first iterations' streams are kept. Frames that outlast them make theirs a piece at a time.
@@ -110,7 +110,7 @@ def _decode(
     k, count_shift, max_iterations, early_stop = rule
     ones, satisfied, iterations = results
     (check_start, in_checks, marginals), left, steps = decisions, len(running), 0
-    padded = -(-len(coin_of) // LANES) * LANES
+    padded = -(-len(coin_of) // SLOTS) * SLOTS
     counts, first_states = np.zeros(padded, np.uint16), np.zeros(padded, np.uint8)
     states = first_states.copy()
     spare_check = len(check_start) - 1

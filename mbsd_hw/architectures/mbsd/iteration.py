@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
 from mbsd_hw.models.compiled.vectors import (
-    LANES,
+    SLOTS,
     count_ones,
     kernel,
     load,
@@ -23,7 +23,7 @@ from mbsd_hw.models.compiled.vectors import (
     vectors,
 )
 
-CLOCKS = 64 * LANES
+CLOCKS = 64 * SLOTS
 # A probability is looked up in hexadecimal digits. The top one reaches 16, for certainty.
 DIGIT_VALUES = 17
 
@@ -44,7 +44,7 @@ def idle_clocks(k: int) -> int:
 def make_scratch(code: Code, k: int) -> tuple[NDArray, ...]:
     idle = np.packbits(np.arange(CLOCKS) < idle_clocks(k), bitorder="little").view(np.uint64)
     # A ring for the elements' inputs: one variable's, and those that still wait for a full vector.
-    ring = 1 << int(code.variable_degrees.max() + LANES).bit_length()
+    ring = 1 << int(code.variable_degrees.max() + SLOTS).bit_length()
     return idle, vectors((code.edges + code.n,)), vectors((code.m + 1,)), vectors((ring, 2))
 
 
@@ -134,18 +134,18 @@ def _receive(elements: Elements, k: int, states: NDArray, counts: NDArray, scrat
                 put(element, load(inputs, at) & every, load(inputs, at + 1) | some)
 
         # A state passes from word to word, so here the lanes are eight elements.
-        while done + (LANES if v < n - 1 else 1) <= end:
+        while done + (SLOTS if v < n - 1 else 1) <= end:
             state, count = load(states, done >> 3), load(counts, done >> 3)
-            for pair in range(LANES // 2):
-                if k <= CLOCKS // 4 and pair in (0, LANES // 2 - 1):  # wholly outside the iteration
+            for pair in range(SLOTS // 2):
+                if k <= CLOCKS // 4 and pair in (0, SLOTS // 2 - 1):  # wholly outside the iteration
                     continue
                 everys = load_across(inputs, 2 * (done & ring), 2, pair)
                 somes = load_across(inputs, 2 * (done & ring) + 1, 2, pair)
                 early = equality(everys[0], somes[0], state)
                 late = equality(everys[1], somes[1], early >> splat(63))
                 state = late >> splat(63)
-                if pair >= LANES // 4 or k >= CLOCKS:
+                if pair >= SLOTS // 4 or k >= CLOCKS:
                     count = count + count_ones(early) + count_ones(late)
             store(states, done >> 3, state)
             store(counts, done >> 3, count)
-            done += LANES
+            done += SLOTS

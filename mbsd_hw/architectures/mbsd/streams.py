@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mbsd_hw.architectures.mbsd.iteration import CLOCKS, DIGIT_VALUES, idle_clocks
 from mbsd_hw.architectures.mbsd.parameters import COINS, MbsdParameters
 from mbsd_hw.models.compiled.sliced import leapt
-from mbsd_hw.models.compiled.vectors import LANES, kernel, load, store, unsigned, vectors
+from mbsd_hw.models.compiled.vectors import SLOTS, kernel, load, store, unsigned, vectors
 
 
 def digit_places(params: MbsdParameters) -> int:
@@ -44,7 +44,7 @@ def _fill(streams: NDArray, coins: NDArray, lfsrs: NDArray, timing: tuple) -> No
     selected = np.full(1 << width, width, dtype=np.uint8)
     for bit in range(width):
         selected[1 << bit : 2 << bit] = bit
-    selecting = np.empty((width + 1, length * LANES), dtype=np.uint64)
+    selecting = np.empty((width + 1, length * SLOTS), dtype=np.uint64)
     for iteration in range(iterations):
         for source in range(sources):
             selecting.fill(0)

@@ -10,7 +10,7 @@ from mbsd_hw.architectures.mbsd_relaxed.parameters import RESTART_STEP, RelaxedP
 from mbsd_hw.design.design import Design
 from mbsd_hw.models.compiled import sliced
 from mbsd_hw.models.compiled.decoder import Decoded
-from mbsd_hw.models.compiled.sliced import ALL, Graph, SlicedDecoder, Word
+from mbsd_hw.models.compiled.sliced import ALL, Graph, Slice, SlicedDecoder
 from mbsd_hw.models.compiled.vectors import kernel
 from mbsd_hw.models.up_down import FIRST_BIT
 
@@ -29,7 +29,7 @@ class RelaxedDecoder(SlicedDecoder):
         options = params.sign_start, params.carry_state, params.clamp, params.relaxation_bits
         randomness = self.seeds.copy(), params.word_bits, self.plane_of
         planes = self.planes(channel)
-        counts = np.zeros((params.count_bits + 1, code.edges), dtype=Word)
+        counts = np.zeros((params.count_bits + 1, code.edges), dtype=Slice)
         state = planes, planes.take(self.owner, axis=1), counts, self.counters(planes)
         _decode(self.graph, schedule, options, self.stop_rule, randomness, state, tuple(result))
 
@@ -50,9 +50,13 @@ def _decode(
     planes, probability, counts, counters = numbers
     rows, colours, edge_check = graph.rows, graph.colours, graph.edge_check
     n, edges = len(colours), len(edge_check)
-    sent, received, state = np.zeros(edges, Word), np.zeros(edges, Word), np.zeros(edges, Word)
-    agree, carry = np.zeros(edges, Word), np.zeros(edges, Word)
-    own, dissent, parity = np.zeros(n, Word), np.zeros((2, n), Word), np.zeros(graph.checks, Word)
+    sent, received, state = np.zeros(edges, Slice), np.zeros(edges, Slice), np.zeros(edges, Slice)
+    agree, carry = np.zeros(edges, Slice), np.zeros(edges, Slice)
+    own, dissent, parity = (
+        np.zeros(n, Slice),
+        np.zeros((2, n), Slice),
+        np.zeros(graph.checks, Slice),
+    )
     chosen, decisions = np.zeros(n, np.uint32), counters[-1]
 
     for clock in range(FIRST_BIT, rule[0]):
@@ -107,10 +111,10 @@ def _move(probability: NDArray, counts: NDArray, clamp: bool, shift: int) -> Non
     """Move every message 2^-shift of the way to its count, as `model.relaxed` does."""
     width, top = len(probability) - 1, len(counts) - 1
     below_count = width - top
-    distance = np.empty(width + shift + 1, Word)
+    distance = np.empty(width + shift + 1, Slice)
     for edge in range(counts.shape[1]):
         if clamp:
-            some = Word(0)
+            some = Slice(0)
             for bit in range(top):
                 counts[bit, edge] |= counts[top, edge]
                 some |= counts[bit, edge]
@@ -119,14 +123,14 @@ def _move(probability: NDArray, counts: NDArray, clamp: bool, shift: int) -> Non
         if not shift:
             # Certainty sets every plane, the last one too, so that any random word draws a 1.
             for bit in range(width + 1):
-                counted = counts[bit - below_count, edge] if bit >= below_count else Word(0)
+                counted = counts[bit - below_count, edge] if bit >= below_count else Slice(0)
                 probability[bit, edge] = counted | counts[top, edge]
             continue
 
         # The distance less one is the count plus the inverted probability.
-        carry = Word(0)
+        carry = Slice(0)
         for bit in range(width):
-            counted = counts[bit - below_count, edge] if bit >= below_count else Word(0)
+            counted = counts[bit - below_count, edge] if bit >= below_count else Slice(0)
             distance[bit], carry = _full_add(counted, ~probability[bit, edge], carry)
         distance[width:] = ~(counts[top, edge] ^ carry)
         carry = distance[shift - 1]
@@ -140,7 +144,7 @@ def _move(probability: NDArray, counts: NDArray, clamp: bool, shift: int) -> Non
 
 
 @kernel
-def _full_add(left: Word, right: Word, carry: Word) -> tuple[Word, Word]:
+def _full_add(left: Slice, right: Slice, carry: Slice) -> tuple[Slice, Slice]:
     return left ^ right ^ carry, left & right | carry & (left | right)
 
 

@@ -46,12 +46,13 @@ from mbsd_hw.models.compiled.lanes import (
     below,
     either,
     get,
-    lane_rows,
     like,
     look_up,
     negative_mask,
     put,
+    vector_rows,
 )
+from mbsd_hw.models.compiled.interrupts import allow_interrupt
 from mbsd_hw.models.compiled.vectors import kernel, unsigned
 from mbsd_hw.models.randomness import source_seeds
 

@@ -12,7 +12,15 @@ from mbsd_hw.architectures.sign_magnitude.parameters import (
     RESTART_ROW,
     WORD_BITS,
 )
-from mbsd_hw.models.compiled.lanes import FRAMES, either, get, like, look_up, negative_mask, put
+from mbsd_hw.models.compiled.frame_vectors import (
+    FRAMES,
+    either,
+    get,
+    like,
+    look_up,
+    negative_mask,
+    put,
+)
 from mbsd_hw.models.compiled.vectors import kernel
 from mbsd_hw.models.randomness import LENGTH, TAP
 

@@ -61,10 +61,10 @@ class Experiment:
         bits = self.decoder.code.n * self.channel.link.code_blocks
         if isinstance(self.decoder, Reference):
             return max(1, REFERENCE_BITS // bits)
-        return max(1, DESIGN_BITS // bits, self.frames_to_fill_lanes)
+        return max(1, DESIGN_BITS // bits, self.frames_to_fill_slots)
 
     @property
-    def frames_to_fill_lanes(self) -> int:
+    def frames_to_fill_slots(self) -> int:
         """A rare shot runs to the limit. With fewer beside it, most lanes would stand idle."""
         if isinstance(self.decoder, Reference) or not self.decoder.code.observables:
             return 0

@@ -51,7 +51,7 @@ class Simulation:
                 # A few frames say little about the speed or the error rate, so grow by steps. One
                 # very slow frame must not shrink the batches, as it holds a small one just as long.
                 in_time = int(frames * BATCH_SECONDS / max(seconds, 1e-6))
-                worthwhile = max(in_time, experiment.frames_to_fill_lanes)
+                worthwhile = max(in_time, experiment.frames_to_fill_slots)
                 per_batch = max(per_batch, min(worthwhile, 3 * done.frames // workers))
         finally:
             for future in running:

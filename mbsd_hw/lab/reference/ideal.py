@@ -18,18 +18,18 @@ from numpy.typing import NDArray
 from mbsd_hw.codes.code import Code
 from mbsd_hw.lab.generators import next_words, state_in
 from mbsd_hw.models.compiled.vectors import (
-    LANES,
+    SLOTS,
     count_ones,
     kernel,
-    lanes_below,
     load,
+    slots_below,
     splat,
     store,
     vectors,
 )
 
 DIGITS = 62
-LANE_NUMBERS = np.arange(LANES, dtype=np.uint64)
+LANE_NUMBERS = np.arange(SLOTS, dtype=np.uint64)
 
 
 def mbsd_ideal(
@@ -45,7 +45,7 @@ def mbsd_ideal(
     graph = code.variable_start, code.edge_check
     scratch = tuple(vectors((size,)) for size in (4, code.edges, code.m, code.edges + code.n))
     counted = counted_clocks(k)
-    counted = np.pad(counted, (0, -len(counted) % LANES)).reshape(-1, LANES)
+    counted = np.pad(counted, (0, -len(counted) % SLOTS)).reshape(-1, SLOTS)
     rule = k, iterations, early_stop
     _decode(graph, rule, counted, states, beliefs, satisfied, used, scratch)
     return beliefs, satisfied, used
@@ -67,7 +67,7 @@ def draw(generator: NDArray, probability: float) -> Any:
         return splat(-1)
     digits = np.int64(probability * 2.0**DIGITS)
     state, bits, tossing = state_in(generator), splat(0), splat(-1)
-    while digits and lanes_below(splat(0), tossing):
+    while digits and slots_below(splat(0), tossing):
         coins, state = next_words(state)
         heads = tossing & coins
         bits, tossing = bits | (heads & splat(-(digits >> (DIGITS - 1)))), tossing ^ heads
@@ -93,11 +93,11 @@ def long_equality(every: Any, some: Any, state: int) -> tuple[Any, int]:
     One more add, of what each lane does to the state, gives the states that enter the lanes.
     """
     total = every + some
-    sets = lanes_below(total, some)
-    holds = lanes_below(total, splat(-1)) ^ ((1 << LANES) - 1)
+    sets = slots_below(total, some)
+    holds = slots_below(total, splat(-1)) ^ ((1 << SLOTS) - 1)
     joined = (sets | holds) + sets + state
     entering = splat(joined ^ holds) >> load(LANE_NUMBERS, 0) & splat(1)
-    return equality(every, some, entering), joined >> LANES
+    return equality(every, some, entering), joined >> SLOTS
 
 
 @kernel
@@ -120,7 +120,7 @@ def _decode(
     state = np.empty(edges + n, dtype=np.uint8)
     counts = np.zeros(edges + n, dtype=np.int64)
     probability = np.empty(edges)
-    coins = np.empty(LANES, dtype=np.uint64)
+    coins = np.empty(SLOTS, dtype=np.uint64)
     syndrome = np.empty(len(parity), dtype=np.uint8)
 
     for frame in range(len(beliefs)):
@@ -129,9 +129,9 @@ def _decode(
         channel = beliefs[frame]
         while used[frame] < iterations and not (early_stop and satisfied[frame]):
             for element in range(edges + n):
-                if element % (64 * LANES) == 0:
+                if element % (64 * SLOTS) == 0:
                     store(coins, 0, draw(generator, 0.5))
-                state[element] = np.int64(coins[element // 64 % LANES]) >> element % 64 & 1
+                state[element] = np.int64(coins[element // 64 % SLOTS]) >> element % 64 & 1
             ones.fill(0)
             for block in range(len(counted)):
                 parity.fill(0)
@@ -159,7 +159,7 @@ def _decode(
 
             for element in range(edges + n):
                 count = np.int64(0)
-                for lane in range(LANES):
+                for lane in range(SLOTS):
                     count += np.int64(ones[element, lane])
                 counts[element] = count
             syndrome.fill(0)

@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
 from mbsd_hw.models.compiled.vectors import (
-    LANES,
+    SLOTS,
     clip,
     kernel,
-    lanes_below,
     load,
+    slots_below,
     splat,
     store,
     unsigned,
@@ -83,10 +83,10 @@ def _decode(
         ratios.fill(1.0)
     decisions = np.zeros(n, dtype=np.uint8)  # a bit a lane
     wanted = np.zeros(len(start) - 1, dtype=np.uint8)  # the syndromes, likewise
-    frame_in = np.full(LANES, -1)
+    frame_in = np.full(SLOTS, -1)
     loaded = finished = 0
     while finished < frames:
-        for lane in range(LANES):
+        for lane in range(SLOTS):
             if frame_in[lane] < 0 and loaded < frames:
                 frame_in[lane] = loaded
                 for v in range(n):
@@ -124,7 +124,7 @@ def _decode(
 
         for v in range(n):
             store(posterior, v, load(next_posterior, v))
-            decisions[v] = lanes_below(load(posterior, v), one)
+            decisions[v] = slots_below(load(posterior, v), one)
         failing = 0
         for check in range(len(start) - 1):
             parity = int(wanted[check])
@@ -132,7 +132,7 @@ def _decode(
                 parity ^= decisions[variable[edge]]
             failing |= parity
 
-        for lane in range(LANES):
+        for lane in range(SLOTS):
             frame = frame_in[lane]
             if frame < 0:
                 continue

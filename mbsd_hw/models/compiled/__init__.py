@@ -1,1 +1,1 @@
-"""What the compiled models share: Numba's vectors, and groups of frames."""
+"""What the compiled models share: SIMD vectors for Numba, and the decoding of frames in groups."""

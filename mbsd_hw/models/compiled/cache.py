@@ -30,7 +30,7 @@ _COMPILER = (
 def use_cache(compiled: Any) -> None:
     """Keep a kernel under the digest of its file, and of all that the file imports.
 
-    That tells nothing of a closure's values, so a closure is compiled in every run, as is a
+    The digest says nothing of a closure's values, so a closure is compiled in every run, as is a
     function without source.
     """
     function = compiled.py_func
@@ -43,7 +43,7 @@ def use_cache(compiled: Any) -> None:
 
 
 class KernelCache(NullCache):
-    """An entry for each signature and processor. A missing one costs only a compilation."""
+    """A kernel's cache, with an entry for each signature and processor."""
 
     def __init__(self, name: str) -> None:
         self.name = name

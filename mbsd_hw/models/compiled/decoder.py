@@ -52,7 +52,10 @@ def joined_frames(design: Design, frames: Sequence[Frame]) -> Decoded:
 
 
 class FastDecoder(ABC):
-    """Set-up that all frames share goes in `__init__`. `decode` uses one core, without the GIL."""
+    """A design's compiled model. `decode` uses one core, without the GIL.
+
+    Set-up that all frames share belongs in `__init__`.
+    """
 
     # Whether `decode` gives a code's observables itself. Otherwise it gives all hard decisions.
     gives_outputs: ClassVar[bool] = False
@@ -67,7 +70,8 @@ class FastDecoder(ABC):
     def decode_within(self, soft: NDArray[np.int8], max_clocks: ArrayLike) -> Decoded:
         """As `decode`, under one limit for all frames or one for each (see `decode_frame`).
 
-        The kernels know one limit, so frames that overrun a lower one are decoded again under it.
+        A kernel has one limit, so frames that overran a lower one are decoded again under their
+        own.
         """
         asked, which = np.unique(np.broadcast_to(max_clocks, len(soft)), return_inverse=True)
         limits = np.array([self.design.frame_limit(clocks) for clocks in asked], np.int64)[which]
@@ -82,7 +86,7 @@ class FastDecoder(ABC):
         return result
 
     def reach_limits(self, clocks: NDArray[np.int64], limits: NDArray[np.int64]) -> NDArray:
-        """Which frames, that took these clocks under a higher limit, their own limit may change."""
+        """Which frames their own `limits` may change, given the `clocks` under a higher limit."""
         return clocks > limits
 
     def _cut_to(self, limit: int) -> "FastDecoder":

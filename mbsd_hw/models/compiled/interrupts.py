@@ -1,4 +1,4 @@
-"""Lets Ctrl-C end a kernel, which Python would otherwise notice only when that returns."""
+"""Lets Ctrl-C end a kernel. Python by itself would notice it only when the kernel returns."""
 
 from typing import Any
 
@@ -20,7 +20,7 @@ def allow_interrupt(step: int, edges: int) -> None:
 
 @intrinsic
 def _run_signal_handlers(_: Any) -> Any:
-    """An exception from one of them ends the kernel."""
+    """Run Python's signal handlers. An exception from one of them ends the kernel."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         python, kind = context.get_python_api(builder), ir.FunctionType(ir.IntType(32), [])

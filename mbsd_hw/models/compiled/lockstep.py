@@ -10,8 +10,10 @@ from mbsd_hw.models.compiled.decoder import Decoded, FastDecoder
 
 
 class LockstepDecoder(FastDecoder):
-    """A group is given up when few of its frames are left. They start again among other slow ones,
-    which costs less than taking a nearly empty group to the clock limit.
+    """A decoder that takes `group` frames at a time, one in each SIMD slot.
+
+    A group is given up when few of its frames are left. Those frames start again among other slow
+    ones, which costs less than taking a nearly empty group to the clock limit.
     """
 
     group: ClassVar[int]
@@ -20,8 +22,9 @@ class LockstepDecoder(FastDecoder):
     def decode_group(self, channel: NDArray[np.int16], leave: int, result: Decoded) -> None:
         """Decode the frames whose channel words are the first of the `group` columns of `channel`.
 
-        With syndromes, `channel` has m more rows, which hold their bits.
-        `result` is all zeros, with a row for each frame. Up to `leave` rows may stay so.
+        With syndromes, `channel` has m more rows, which hold their bits. `result` is all zeros,
+        with a row for each frame. Up to `leave` frames may be left unfinished, with their rows
+        still zero.
         """
 
     def decode(self, soft: NDArray[np.int8]) -> Decoded:

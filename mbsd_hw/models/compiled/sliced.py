@@ -1,8 +1,9 @@
 """Pieces of compiled decoders that keep one wire of 64 frames in one word, a frame a bit.
 
 The processor's vectors do not hold more frames, as a clock must be cheap when one slow frame is all
-that is left. They run along the variables: these are sorted by falling degree, and the edges by
-their place in their variable, so that all first edges lie in a row, then all second ones.
+that is left. The vectors run along the variables instead. The variables are sorted by falling
+degree, and the edges by their place in their variable, so that all first edges lie in a row, then
+all second ones.
 """
 
 from typing import NamedTuple
@@ -17,18 +18,19 @@ from mbsd_hw.models.compiled.vectors import kernel
 from mbsd_hw.models.randomness import LENGTH, TAP, colour_variables, source_seeds
 from mbsd_hw.models.up_down import UpDownParameters
 
-Word = np.uint64
-FRAMES = np.iinfo(Word).bits
-ALL = Word(np.iinfo(Word).max)
+# One wire of all the frames in a group.
+Slice = np.uint64
+FRAMES = np.iinfo(Slice).bits
+ALL = Slice(np.iinfo(Slice).max)
 
 
 class Graph(NamedTuple):
-    """The Tanner graph in that order. Indices are unsigned, which spares Numba a test on each."""
+    """The Tanner graph, sorted as above. Unsigned indices spare Numba a test on each."""
 
     columns: NDArray[np.uint32]  # each variable's column of H
     rows: NDArray[np.uint32]  # where each row of edges starts, and where the last one ends
-    edge_check: NDArray[np.uint32]
-    colours: NDArray[np.uint32]
+    edge_check: NDArray[np.uint32]  # each edge's check
+    colours: NDArray[np.uint32]  # each variable's random source
     checks: int
 
 
@@ -55,15 +57,18 @@ class SlicedDecoder(LockstepDecoder):
         self.plane_of = np.array([width, *highest], dtype=np.uint32)
 
     def planes(self, channel: NDArray[np.int16]) -> NDArray:
-        """[j, variable] is bit j of each frame's channel word."""
+        """The channel words as bit planes: [j, variable] holds bit j of each frame's word."""
         masks = 1 << np.arange(self.channel_bits + 1, dtype=np.int16)
         bits = channel[self.graph.columns] & masks[:, None, None] != 0
-        return np.packbits(bits, bitorder="little").view(Word).reshape(len(masks), -1)
+        return np.packbits(bits, bitorder="little").view(Slice).reshape(len(masks), -1)
 
     def counters(self, planes: NDArray) -> NDArray:
-        """For `tally`. Without `sign_start`, the first votes are yet to replace the decisions."""
+        """The decision counters for `tally`, as they are at the start of a frame.
+
+        Without `sign_start` their magnitudes are 0, so that the first votes replace the decisions.
+        """
         counters = np.full(
-            (self.counter_bits, planes.shape[1]), ALL if self.sign_start else 0, Word
+            (self.counter_bits, planes.shape[1]), ALL if self.sign_start else 0, Slice
         )
         counters[-1] = planes[-2]
         return counters
@@ -78,6 +83,7 @@ def leapt(state: int, width: int) -> int:
 
 @kernel
 def leap(lfsrs: NDArray, width: int) -> None:
+    """Advance every random source by one clock."""
     for source in range(len(lfsrs)):
         lfsrs[source] = leapt(lfsrs[source], width)
 
@@ -99,6 +105,7 @@ def pick(rows: NDArray, planes: NDArray, chosen: NDArray, bits: NDArray) -> None
 
 @kernel
 def xor_checks(edge_check: NDArray, sent: NDArray, parity: NDArray, received: NDArray) -> None:
+    """The check nodes: each edge receives the XOR of the bits sent on its check's other edges."""
     parity.fill(0)
     for edge in range(len(edge_check)):
         parity[edge_check[edge]] ^= sent[edge]
@@ -112,7 +119,7 @@ def compare(
 ) -> None:
     """Find the edges whose variable's other checks all agree with its `own` bit.
 
-    The two rows of `dissent` come to say that at least one check differs, and that two do.
+    The two rows of `dissent` are set where at least one check differs, and where two do.
     """
     dissent.fill(0)
     one, two = dissent[0], dissent[1]
@@ -139,7 +146,7 @@ def take_own(rows: NDArray, agree: NDArray, own: NDArray, bits: NDArray) -> None
 
 @kernel
 def tally(counters: NDArray, hold: NDArray, votes: NDArray) -> None:
-    """One clock of the up/down counters that do not `hold`, which is used up.
+    """Count one clock's `votes` in the up/down counters that do not `hold`. Overwrites `hold`.
 
     The rows of `counters` are the bits of the magnitude, then the decision.
     """
@@ -173,18 +180,18 @@ def test_decisions(
         checks = edge_check[rows[row] : rows[row + 1]]
         for v in range(len(checks)):
             parity[checks[v]] ^= decisions[v]
-    failing = Word(0)
+    failing = Slice(0)
     for check in range(len(parity)):
         failing |= parity[check]
     left = 0
     for frame in range(len(clocks)):
         if clocks[frame]:
             continue
-        found = not failing >> Word(frame) & Word(1)
+        found = not failing >> Slice(frame) & Slice(1)
         if (found and early_stop) or clock + stop_clocks >= clock_limit:
             satisfied[frame], clocks[frame] = found, clock + stop_clocks
             for v in range(len(decisions)):
-                bits[frame, columns[v]] = decisions[v] >> Word(frame) & Word(1)
+                bits[frame, columns[v]] = decisions[v] >> Slice(frame) & Slice(1)
         else:
             left += 1
     return left

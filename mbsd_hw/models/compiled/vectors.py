@@ -1,4 +1,4 @@
-"""Vectors of eight 64-bit numbers for Numba, whose own vectoriser gives up on a Tanner graph.
+"""SIMD vectors of eight 64-bit slots for Numba, whose own vectoriser fails on a Tanner graph.
 
 These are LLVM's generic vectors, so they compile to whatever the processor has: one AVX-512
 register, two of AVX2, four of NEON. Inside a `kernel`, a vector of uint64 takes & | ^ + - << >>
@@ -19,11 +19,11 @@ from numpy.typing import DTypeLike, NDArray
 
 from mbsd_hw.models.compiled.cache import use_cache
 
-LANES = 8
+SLOTS = 8
 CACHE_LINE = 64
 
 _I64 = ir.IntType(64)
-# Untyped, since callers leave out the first argument.
+# The decorator is untyped, since callers leave out an intrinsic's first argument.
 intrinsic: Any = numba.extending.intrinsic
 # An index of this type spares Numba the test for a negative one.
 unsigned: Any = np.uint64
@@ -37,11 +37,11 @@ def kernel(function: Callable) -> Any:
 
 
 def vectors(shape: tuple[int, ...], dtype: DTypeLike = np.uint64) -> NDArray:
-    """Zeros, with a last axis of LANES added. No vector straddles two cache lines."""
-    size = math.prod(shape) * LANES
+    """An array of zeros, with a last axis of SLOTS added. No vector straddles two cache lines."""
+    size = math.prod(shape) * SLOTS
     spare = np.zeros(size + CACHE_LINE, dtype)
     start = -spare.ctypes.data % CACHE_LINE // spare.itemsize
-    return spare[start : start + size].reshape(*shape, LANES)
+    return spare[start : start + size].reshape(*shape, SLOTS)
 
 
 class Vector(types.Type):
@@ -53,8 +53,8 @@ class Vector(types.Type):
 @register_model(Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: Vector) -> None:
-        lane = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(lane, LANES))
+        slot = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(slot, SLOTS))
 
 
 def _vector_of(array: Any) -> Vector:
@@ -97,30 +97,30 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
-    """The same number in every lane. Integers become uint64, so -1 is all ones."""
-    lane = types.float64 if isinstance(value, types.Float) else types.uint64
+    """The same number in every slot. Integers become uint64, so -1 is all ones."""
+    slot = types.float64 if isinstance(value, types.Float) else types.uint64
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         vector = ir.Constant(context.get_value_type(signature.return_type), ir.Undefined)
-        number = context.cast(builder, args[0], value, lane)
-        for index in range(LANES):
+        number = context.cast(builder, args[0], value, slot)
+        for index in range(SLOTS):
             vector = builder.insert_element(vector, number, _I64(index))
         return vector
 
-    return Vector(lane)(value), emit
+    return Vector(slot)(value), emit
 
 
 @intrinsic
 def load_across(_: Any, array: Any, index: Any, stride: Any, pair: Any) -> Any:
-    """Two columns of LANES vectors that lie `stride` apart: their lanes 2 × pair, and the next.
+    """Two columns of SLOTS vectors that lie `stride` apart: their slots 2 × pair, and the next.
 
     Loading pairs leaves shuffles that stay within 128 bits, which are the quickest everywhere.
     """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        def shuffle(left: Any, right: Any, lanes: list[int]) -> Any:
+        def shuffle(left: Any, right: Any, slots: list[int]) -> Any:
             return builder.shuffle_vector(
-                left, right, ir.VectorType(ir.IntType(32), len(lanes))(lanes)
+                left, right, ir.VectorType(ir.IntType(32), len(slots))(slots)
             )
 
         def joined(rows: range) -> Any:
@@ -132,9 +132,9 @@ def load_across(_: Any, array: Any, index: Any, stride: Any, pair: Any) -> Any:
             return builder.load(builder.gep(pairs, [args[3]]), align=1)
 
         first = _address(context, builder, signature, args)[0]
-        even, odd = joined(range(0, LANES, 2)), joined(range(1, LANES, 2))
-        picks = ([lane & ~1 | at | lane % 2 * LANES for lane in range(LANES)] for at in (0, 1))
-        columns = [shuffle(even, odd, lanes) for lanes in picks]
+        even, odd = joined(range(0, SLOTS, 2)), joined(range(1, SLOTS, 2))
+        picks = ([slot & ~1 | at | slot % 2 * SLOTS for slot in range(SLOTS)] for at in (0, 1))
+        columns = [shuffle(even, odd, slots) for slots in picks]
         return context.make_tuple(builder, signature.return_type, columns)
 
     return types.UniTuple(Vector(types.uint64), 2)(array, index, types.intp, types.intp), emit
@@ -142,21 +142,21 @@ def load_across(_: Any, array: Any, index: Any, stride: Any, pair: Any) -> Any:
 
 @intrinsic
 def count_ones(_: Any, vector: Any) -> Any:
-    """In each lane."""
+    """The number of ones in each slot."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return _call(builder, f"llvm.ctpop.v{LANES}i64", args)
+        return _call(builder, f"llvm.ctpop.v{SLOTS}i64", args)
 
     return vector(vector), emit
 
 
 @intrinsic
-def lanes_below(_: Any, left: Any, right: Any) -> Any:
-    """An integer whose bit i says that lane i of `left` is the smaller."""
+def slots_below(_: Any, left: Any, right: Any) -> Any:
+    """An integer whose bit i says that slot i of `left` is the smaller."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         compare = builder.fcmp_ordered if left.dtype == types.float64 else builder.icmp_unsigned
-        return builder.zext(builder.bitcast(compare("<", *args), ir.IntType(LANES)), _I64)
+        return builder.zext(builder.bitcast(compare("<", *args), ir.IntType(SLOTS)), _I64)
 
     return types.int64(left, right), emit
 

@@ -7,7 +7,7 @@ from mbsd_hw.lab.generators import STATE
 from mbsd_hw.lab.reference import Reference
 from mbsd_hw.lab.reference.ideal import draw, long_equality, mbsd_ideal
 from mbsd_hw.lab.reference.sum_product import sum_product
-from mbsd_hw.models.compiled.vectors import LANES, kernel, load, store, vectors
+from mbsd_hw.models.compiled.vectors import SLOTS, kernel, load, store, vectors
 
 
 def random_states(frames, rng):
@@ -34,7 +34,7 @@ def bits_of(rows):
 def test_fair_bits_are_those_of_numpys_sfc64():
     state, rows = random_states(1, np.random.default_rng(1))[0], vectors((20,))
     draw_into(rows, state.copy(), 0.5)
-    for lane in range(LANES):
+    for lane in range(SLOTS):
         generator = np.random.SFC64()
         generator.state = {**generator.state, "state": {"state": state[:, lane]}}
         assert rows[:, lane].tolist() == generator.random_raw(20).tolist()
