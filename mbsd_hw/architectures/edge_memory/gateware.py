@@ -15,10 +15,10 @@ from mbsd_hw.gateware.timer import high_from
 from mbsd_hw.gateware.up_down import up_down_decision
 
 
-class Schedule(Part):
-    """The memories first fill with channel bits. Then decisions are valid on every clock.
+class EdgeMemoryTiming(Part):
+    """The frame's timing. The memories first fill with channel bits; then decisions are valid.
 
-    `fill` is one clock early, as the variables register it.
+    `fill` is high while the memories fill, one clock early, as the variables register it.
     """
 
     module_name = "schedule"
@@ -62,8 +62,10 @@ class Variable(Part):
         self.degree, self.params = degree, params
         super().__init__(
             {
-                "fill": In(1),
+                "fill": In(1),  # from the timing; it is registered here
+                # One-hot: the bit of the channel word to draw, two clocks ahead.
                 "select": In(params.channel_bits),
+                # The age of the stored bit to recall, two clocks ahead.
                 "address": In(params.address_bits),
                 **variable_ports(degree, params),
             }
@@ -117,7 +119,7 @@ def _bit_at(m: Module, bits: list[Value], address: Value, name: str, level: int 
 class EdgeMemoryCore(EqualityCore):
     """The Tanner graph of the stochastic decoder with edge memories, with its random sources."""
 
-    schedule, variable = Schedule, Variable
+    schedule, variable = EdgeMemoryTiming, Variable
 
     def connect_variables(
         self, parts: Schematic, schedule: Placed, spare: list[Value], groups: list[list[Placed]]

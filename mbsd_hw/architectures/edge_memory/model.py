@@ -15,8 +15,8 @@ down for a 0. The hard decision is 1 while it is not negative.
 Messages have shape (edges,), and the memories (edges, memory_bits).
 
 A random word is in its LFSR on clock t. Its high bits address the memories on t + 2, and on t + 3
-the variable holds the recalled bits and the channel bit of its low bits. What an edge makes of
-them is sent on t + 4, and comes back from the checks on t + 5.
+the variable holds the recalled bits and the channel bit of its low bits. The bit that an edge
+chooses from these is sent on t + 4, and comes back from the checks on t + 5.
 """
 
 from collections.abc import Iterator

@@ -28,7 +28,7 @@ class EdgeMemoryParameters(UpDownParameters):
 
     @property
     def last_start(self) -> int:
-        """Up to this core clock, the memories too take channel bits, whatever the checks say."""
+        """The last core clock on which the memories take channel bits, whatever the checks say."""
         return FIRST_BIT + self.memory_bits
 
     @property
@@ -44,7 +44,7 @@ class EdgeMemoryParameters(UpDownParameters):
 
     @property
     def word_bits(self) -> int:
-        """The high ones make an address."""
+        """The bits of a random word: the low ones draw a channel bit, and the rest an address."""
         return self.channel_bits + (len(self.addresses) - 1).bit_length()
 
     @property

@@ -1,7 +1,7 @@
 """The half-stochastic decoder on 32 frames at once. `model.py` gives the timing.
 
-Each lane has its own clock, and takes the next frame when its last one ends. Noise is kept in whole
-steps, so that no comparison needs a shift.
+Each SIMD slot has its own clock, and takes the next frame when its last one ends. Noise is kept in
+whole steps, so that no comparison needs a shift.
 """
 
 import numpy as np
@@ -13,7 +13,7 @@ from mbsd_hw.architectures.half_stochastic.parameters import (
     FALLS,
     NOISE_BITS,
     NOISE_ORDER,
-    SLOTS,
+    TIME_SLOTS,
     HalfStochasticParameters,
 )
 from mbsd_hw.design.design import Design
@@ -38,7 +38,8 @@ from mbsd_hw.models.randomness import colour_variables, source_seeds
 BLOCK, COARSE = len(NOISE_ORDER), 1 << COARSE_BITS
 # The rows of the array of tables, each of up to 16 entries.
 _LOW_FALLS, _HIGH_FALLS, _LEVELS = range(3)
-# The rows of the array of the lanes' timing. All but the last are flags: all ones or all zeros.
+# The rows of the array that holds each frame's timing. All but the last are flags: all ones or all
+# zeros.
 _STARTING, _CLEARING, _DITHERED, _ORDER = range(4)
 
 
@@ -90,30 +91,32 @@ def _decode(
     entered = ended = step = 0
 
     while ended < len(soft):
-        for lane in range(FRAMES):
-            if frame_in[lane] < 0 and entered < len(soft):
+        for slot in range(FRAMES):
+            if frame_in[slot] < 0 and entered < len(soft):
                 for at in range(unsigned(len(sent))):
-                    channel[sent[at], lane] = words[soft[entered, at]]
+                    channel[sent[at], slot] = words[soft[entered, at]]
                 for source in range(len(seeds)):
-                    lfsrs[lane, source] = leapt(seeds[source], (BLOCK - 2) * NOISE_BITS)
-                    scrambles[source, lane] = source % BLOCK
-                frame_in[lane], clock_in[lane] = entered, -1
+                    lfsrs[slot, source] = leapt(seeds[source], (BLOCK - 2) * NOISE_BITS)
+                    scrambles[source, slot] = source % BLOCK
+                frame_in[slot], clock_in[slot] = entered, -1
                 entered += 1
-            # The clock before this one made this one's noise and trackers.
-            before = clock_in[lane]
-            slot, within = before >> slot_bits & SLOTS - 1, before & (1 << slot_bits) - 1
-            dithered = slot in DITHERED
-            timing[_STARTING, lane], timing[_DITHERED, lane] = -(before < 0), -dithered
-            timing[_CLEARING, lane] = -(before < 0 or (within == 0 and (slot == 0 or dithered)))
-            timing[_ORDER, lane] = NOISE_ORDER[before % BLOCK]
+            # This clock's noise and trackers were made on the clock before.
+            before = clock_in[slot]
+            time_slot, within = before >> slot_bits & TIME_SLOTS - 1, before & (1 << slot_bits) - 1
+            dithered = time_slot in DITHERED
+            timing[_STARTING, slot], timing[_DITHERED, slot] = -(before < 0), -dithered
+            timing[_CLEARING, slot] = -(
+                before < 0 or (within == 0 and (time_slot == 0 or dithered))
+            )
+            timing[_ORDER, slot] = NOISE_ORDER[before % BLOCK]
             if before > 0 and before % BLOCK == 0:
                 for source in range(len(seeds)):
-                    lfsr = lfsrs[lane, source]
-                    scrambles[source, lane] = lfsr % BLOCK
+                    lfsr = lfsrs[slot, source]
+                    scrambles[source, slot] = lfsr % BLOCK
                     if within == 0:
-                        leans[source, lane] = restart_dither if lfsr & 1 else -restart_dither
-                    lfsrs[lane, source] = leapt(lfsr, BLOCK * NOISE_BITS)
-            clock_in[lane] = before + 1
+                        leans[source, slot] = restart_dither if lfsr & 1 else -restart_dither
+                    lfsrs[slot, source] = leapt(lfsr, BLOCK * NOISE_BITS)
+            clock_in[slot] = before + 1
 
         starting, order = get(timing, _STARTING), get(timing, _ORDER)
         for source in range(len(seeds)):
@@ -122,13 +125,13 @@ def _decode(
             put(noise, source, either(starting, like(level, -COARSE * (source & 1)), level))
         failing = _clock(graph, tables, state, step, decisions, syndrome)
 
-        for lane in range(FRAMES):
-            frame, length, good = frame_in[lane], clock_in[lane] + stop_clocks, ~failing >> lane & 1
+        for slot in range(FRAMES):
+            frame, length, good = frame_in[slot], clock_in[slot] + stop_clocks, ~failing >> slot & 1
             if frame >= 0 and ((good and early_stop) or length == max_clocks):
-                row, shift = bits[frame], np.uint32(lane)
+                row, shift = bits[frame], np.uint32(slot)
                 for v in range(unsigned(len(row))):
                     row[v] = np.uint32(decisions[v] >> shift) & np.uint32(1)
-                satisfied[frame], clocks[frame], frame_in[lane] = good, length, -1
+                satisfied[frame], clocks[frame], frame_in[slot] = good, length, -1
                 ended += 1
         allow_interrupt(step, len(trackers) + len(channel))
         step += 1
@@ -138,7 +141,7 @@ def _decode(
 def _clock(
     graph: tuple, tables: NDArray, state: tuple, step: int, decisions: NDArray, syndrome: NDArray
 ) -> np.uint32:
-    """Gives a mask of the lanes whose decisions fail a check.
+    """Run one clock, and give a mask of the SIMD slots whose decisions fail a check.
 
     A wire is read two clocks after it was written, so wires and parities take turns in their rows.
     """
@@ -161,7 +164,8 @@ def _clock(
             posterior = posterior + below(own_noise, zero)
         for edge in range(first, end):
             received = get(wires, edge) ^ get(arriving, edge_check[edge])
-            # The tracker as its bit sees it: negative if they disagree.
+            # The tracker, inverted if the received bit is 1, so that it is negative if they
+            # disagree.
             seen = get(trackers, edge) ^ received
             fallen = look_up(low_falls, (seen ^ ones) & last)
             if limits[v] >= FALLS // 2:

@@ -8,7 +8,7 @@ from amaranth.lib.wiring import In, Out
 from mbsd_hw.architectures.half_stochastic.parameters import (
     DITHERED,
     NOISE_BITS,
-    SLOTS,
+    TIME_SLOTS,
     HalfStochasticParameters,
 )
 from mbsd_hw.architectures.half_stochastic.variable import Variable, noise_bits
@@ -21,10 +21,12 @@ from mbsd_hw.models.randomness import colour_variables
 TIMING = {"order": NOISE_BITS, "block_ends": 1, "slot_ends": 1, "dithered": 1}
 
 
-class Schedule(Part):
+class HalfStochasticTiming(Part):
     """Counts through a round of attempts: a long plain one, then two short dithered ones.
 
-    clear: the trackers start afresh. The other outputs pace the noise.
+    `clear` restarts the trackers. The other outputs are for the noise: `order` is its level's
+    number, `block_ends` marks every eighth clock, `slot_ends` the last clock of a time slot, and
+    `dithered` a dithered attempt.
     """
 
     module_name = "schedule"
@@ -39,7 +41,7 @@ class Schedule(Part):
         phase = register(range(self.params.restart_clocks), "phase")
         slot_bits = self.params.slot_clocks.bit_length() - 1
         within, slot = phase[:slot_bits], phase[slot_bits:]
-        next_is_first = Cat(slot == (first - 1) % SLOTS for first in (0, *DITHERED)).any()
+        next_is_first = Cat(slot == (first - 1) % TIME_SLOTS for first in (0, *DITHERED)).any()
         restart = delayed(m, ~self.run | (self.slot_ends & next_is_first), "restart")
         m.d.sync += phase.eq(Mux(self.run, phase + 1, 0))
         m.d.comb += [
@@ -66,7 +68,8 @@ class Noise(Part):
             {
                 "run": In(1),
                 **{name: In(width) for name, width in TIMING.items()},
-                "words": In(sources * NOISE_BITS),
+                "words": In(sources * NOISE_BITS),  # a fresh random word for each source
+                # Each source's signed noise, in coarse steps, a clock later.
                 "noise": Out(sources * noise_bits(params)),
             }
         )
@@ -103,7 +106,7 @@ class HalfStochasticCore(Core):
         code, params = self.design.code, self.design.params
         assert isinstance(params, HalfStochasticParameters)
         parts = Schematic(m, platform)
-        schedule = parts.place("schedule", Schedule, params).connect(run=self.run)
+        schedule = parts.place("schedule", HalfStochasticTiming, params).connect(run=self.run)
         m.d.comb += self.decisions_valid.eq(1)
 
         colours = colour_variables(code, params.sources).tolist()

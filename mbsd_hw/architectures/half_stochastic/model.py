@@ -9,14 +9,14 @@ bits. On each clock, for variable v and check c, with a tracker t on each edge:
     r[c, v]      = the XOR of s[u, c] over the check's other variables u
     t[v, c]      = the LLR of (1 - beta) P + beta r[c, v], where P is the old t's probability of 1
 
-The last line is rounded to a table, and a bit that agrees with its tracker adds just one step. The
-hard decision is 1 where the posterior is negative.
+The last equation is rounded to a table, and a bit that agrees with its tracker adds just one step.
+The hard decision is 1 where the posterior is negative.
 
 `channel` has shape (n,), and trackers and messages (edges,). LLRs count `resolution` steps to a
 unit, and are positive for bit 0.
 
-The trackers and the noise of clock t give the decisions of clock t and the bits sent on t + 1.
-Those cross the checks within that clock, and show in the trackers of t + 2.
+The trackers and the noise of clock t give the decisions of clock t and the bits sent on t + 1. The
+sent bits cross the checks within that clock, and show in the trackers of t + 2.
 """
 
 from collections.abc import Iterator
@@ -31,7 +31,7 @@ from mbsd_hw.architectures.half_stochastic.parameters import (
     FALLS,
     NOISE_BITS,
     NOISE_ORDER,
-    SLOTS,
+    TIME_SLOTS,
     HalfStochasticParameters,
 )
 from mbsd_hw.design.design import Design
@@ -47,7 +47,7 @@ def noise_stream(params: HalfStochasticParameters, seeds: tuple[int, ...]) -> It
     lean = np.zeros_like(scramble)
     yield -(scramble & 1)
     for clock in count():
-        dithered = clock // params.slot_clocks % SLOTS in DITHERED
+        dithered = clock // params.slot_clocks % TIME_SLOTS in DITHERED
         yield levels[scramble ^ NOISE_ORDER[clock % block]] + dithered * lean
         if clock:
             word = next(words)
@@ -67,7 +67,7 @@ def track(trackers: NDArray, bits: NDArray, falls: NDArray, limits: NDArray) -> 
 
 
 def run(design: Design, channel: NDArray[np.int64]) -> Iterator[Tick]:
-    """Decisions are valid on every clock. Their detail `totals` is each bit's posterior LLR."""
+    """One frame's clocks. Each has valid decisions, and the detail `totals`: the posterior LLRs."""
     code, params = design.code, design.params
     assert isinstance(params, HalfStochasticParameters)
     colours = colour_variables(code, params.sources)
@@ -88,7 +88,7 @@ def run(design: Design, channel: NDArray[np.int64]) -> Iterator[Tick]:
 
         sending = ((posteriors >> COARSE_BITS) + noise)[owner] < trackers >> COARSE_BITS
         slot, within = divmod(clock, params.slot_clocks)
-        if sent is None or (within == 0 and slot % SLOTS in (0, *DITHERED)):
+        if sent is None or (within == 0 and slot % TIME_SLOTS in (0, *DITHERED)):
             trackers = fresh
         else:
             trackers = track(trackers, xor_checks(code, sent), falls, limits)

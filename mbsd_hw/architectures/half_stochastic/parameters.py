@@ -27,22 +27,25 @@ from mbsd_hw.models.headroom import has_lone_checks, headroom_option
 # The LLR that a variable's trackers reach together, and the magnitude that each reaches at least.
 REACH = 12.6
 MIN_LIMIT = 15
-# What one such tracker overturns, with the noise. In the steps of wide checks it is too little.
+# The channel limit of a punctured code, in steps: what one full tracker overturns, with the noise.
+# It does not apply to codes with wide checks, whose steps are too fine for it.
 PUNCTURED_CHANNEL_LIMIT = 18
-# Greater magnitudes fall as far as the last of these.
+# The entries in the table `falls`. A greater magnitude falls to the same value as the last.
 FALLS = 32
 # An edge's comparison leaves out this many low bits. What they held only adds to the noise.
 COARSE_BITS = 2
 # Noise takes each of 2^NOISE_BITS levels once in as many clocks.
 NOISE_BITS = 3
-# The order of those levels, before a random word is XORed in: each far from the last.
+# The order of the noise levels, before a random word is XORed in. Each is far from the last.
 NOISE_ORDER = (0, 4, 2, 6, 1, 5, 3, 7)
 # The positive levels, as LLRs. The logistic distribution's quantiles are 0.25, 0.8, 1.5 and 2.7;
 # these are less, as the coarse comparison adds noise of its own.
 NOISE_SIZES = (0.25, 0.6, 1.0, 2.5)
-# The slots in a round of `restart_clocks`. An attempt starts in slot 0 and in each dithered one.
-SLOTS = 8
+# A round of `restart_clocks` has this many time slots. An attempt starts in time slot 0, and in
+# each DITHERED one.
+TIME_SLOTS = 8
 DITHERED = (6, 7)
+# A code's checks count as wide above this mean degree.
 WIDE_CHECK = 14
 
 _EXACT = Context(prec=28)
@@ -79,7 +82,10 @@ class HalfStochasticParameters(ParallelParameters):
 
     @classmethod
     def for_code(cls, code: Code, **options: Any) -> Self:
-        """Weak messages need finer trackers, and long codes need time between restarts."""
+        """The defaults for a code.
+
+        Weak messages need finer trackers, and long codes longer rounds.
+        """
         beta, resolution = cls.beta, cls.resolution
         if code.mean_edge_check_degree > WIDE_CHECK:
             beta, resolution = 0.15, 6.0
@@ -98,14 +104,14 @@ class HalfStochasticParameters(ParallelParameters):
         return params
 
     def default_scale(self, code: Code) -> float:
-        """True LLRs outgrow the trackers as the channel improves, which makes an error floor."""
+        """A fixed scale, as true LLRs outgrow the trackers and make an error floor."""
         return waterfall_scale(code)
 
     def limit(self, degree: int) -> int:
         """The greatest magnitude of a tracker in a variable of this degree.
 
-        It ends a coarse step. Otherwise the comparison would take off more than a full tracker
-        holds, and every settled edge would doubt itself.
+        The limit is the top of a coarse step. Otherwise the coarse comparison would subtract more
+        than a full tracker holds, and every settled edge would doubt itself.
         """
         share = floor(REACH * self.resolution / max(degree, 2))
         return max(MIN_LIMIT, share) | (1 << COARSE_BITS) - 1
@@ -123,7 +129,7 @@ class HalfStochasticParameters(ParallelParameters):
 
     @property
     def noise_levels(self) -> tuple[int, ...]:
-        """In rising order. Level q stands for q + ½ coarse steps."""
+        """The noise's levels, in rising order. Level q stands for q + ½ coarse steps."""
         upper = [floor(size * self.resolution) >> COARSE_BITS for size in NOISE_SIZES]
         return (*(~level for level in reversed(upper)), *upper)
 
@@ -134,7 +140,7 @@ class HalfStochasticParameters(ParallelParameters):
 
     @property
     def slot_clocks(self) -> int:
-        return self.restart_clocks // SLOTS
+        return self.restart_clocks // TIME_SLOTS
 
     @property
     def clock_limit(self) -> int:
@@ -142,7 +148,7 @@ class HalfStochasticParameters(ParallelParameters):
 
     @property
     def channel_limit(self) -> int:
-        """No more than one check can overturn in a variable of degree 1."""
+        """The largest channel word, which one check can overturn in a variable of degree 1."""
         return self.limit(1) - self.headroom
 
     @property

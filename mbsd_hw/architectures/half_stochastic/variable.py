@@ -33,8 +33,8 @@ class Variable(Part):
         self.clocked = degree > 0
         super().__init__(
             {
-                "clear": In(1),
-                "noise": In(noise_bits(params)),
+                "clear": In(1),  # restarts the trackers on the next clock
+                "noise": In(noise_bits(params)),  # signed, in coarse steps
                 **variable_ports(degree, params),
             }
         )
@@ -71,7 +71,7 @@ class Variable(Part):
         return tracker
 
     def _posterior(self, m: Module, trackers: list[Signal]) -> Signal:
-        """A tree of adders. The trackers' halves, in pairs, are its carries in."""
+        """The posterior, from a tree of adders. Each carry in adds the halves of two trackers."""
         params, positive = self.params, ~self.noise[-1]
         # Each term with a bound: it lies from ~bound to bound.
         terms: list[tuple[Value, int]] = [(t, params.limit(self.degree)) for t in trackers]

@@ -17,7 +17,7 @@ VARIABLES_PER_HUB = 6
 COMMANDS = ("restart", "clear", "latch", "first")
 
 
-class Schedule(Part):
+class MbsdTiming(Part):
     """The steps of an iteration. Each command is one clock early, as the hubs register it.
 
     restart: the equality elements take a random start. clear: the counters stay at zero.
@@ -138,7 +138,7 @@ class Variable(Part):
 class MbsdCore(EqualityCore):
     """The Tanner graph of the Markov-based stochastic decoder, with its random sources."""
 
-    schedule, variable = Schedule, Variable
+    schedule, variable = MbsdTiming, Variable
 
     def connect_variables(
         self, parts: Schematic, schedule: Placed, spare: list[Value], groups: list[list[Placed]]

@@ -1,1 +1,1 @@
-"""The paper's counters without their waste: short iterations, and messages that move gradually."""
+"""A faster variant of the paper's decoder: short iterations, and messages that move gradually."""

@@ -127,7 +127,8 @@ def _move(probability: NDArray, counts: NDArray, clamp: bool, shift: int) -> Non
                 probability[bit, edge] = counted | counts[top, edge]
             continue
 
-        # The distance less one is the count plus the inverted probability.
+        # The distance from the probability to the count, less one, is the count plus the inverted
+        # probability.
         carry = Slice(0)
         for bit in range(width):
             counted = counts[bit - below_count, edge] if bit >= below_count else Slice(0)

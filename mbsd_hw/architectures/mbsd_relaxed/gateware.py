@@ -29,7 +29,7 @@ def commands(params: RelaxedParameters) -> list[str]:
     return ["start", "move", "preset", *(name for name, needed in optional.items() if needed)]
 
 
-class Schedule(Part):
+class RelaxedTiming(Part):
     """The steps of an iteration. Each command is one clock early, as the variables register it."""
 
     module_name = "schedule"
@@ -53,7 +53,7 @@ class Schedule(Part):
         m.d.sync += phase.eq(Mux(self.run & (phase != period - 1), phase + 1, 0))
 
         def step(number: int) -> Value:
-            """High two clocks before the variables are at this step."""
+            """A signal that is high two clocks before the variables are at this step."""
             return phase == (number + FIRST_BIT - 2) % period
 
         m.d.sync += [
@@ -154,7 +154,7 @@ def _clamped(m: Module, state: Value, here: dict[str, Signal], edge: int) -> Val
 class RelaxedCore(EqualityCore):
     """The Tanner graph of the relaxed stochastic decoder, with its random sources."""
 
-    schedule, variable = Schedule, Variable
+    schedule, variable = RelaxedTiming, Variable
 
     def connect_variables(
         self, parts: Schematic, schedule: Placed, spare: list[Value], groups: list[list[Placed]]

@@ -1,6 +1,6 @@
 """The relaxed decoder, clock by clock.
 
-It is this project's variant of the decoder in `mbsd/model.py`, which defines x, s, r, z, p and q.
+This is mbsd_hw's own variant of the decoder in `mbsd/model.py`, which defines x, s, r, z, p and q.
 Here z keeps its state from one iteration to the next, and a message moves only part of the way:
 
     q[v, c] += (mean of z[v, c] over k clocks - q[v, c]) / relaxation
@@ -30,17 +30,19 @@ from mbsd_hw.models.up_down import FIRST_BIT, first_levels, next_levels
 
 
 def relaxed(probability: NDArray, target: NDArray, relaxation: int) -> NDArray[np.int64]:
-    """1/relaxation of the way to `target`, rounded to the nearest whole number.
+    """`probability`, moved 1/relaxation of the way to `target` and rounded to a whole number.
 
-    Ties go to the odd one, which favours neither 0 nor 1 and never reaches certainty.
+    Ties go to the odd number, which favours neither 0 nor 1 and never reaches certainty.
     """
     whole, rest = np.divmod((relaxation - 1) * probability + target, relaxation)
     return np.where(2 * rest == relaxation, whole | 1, whole + (2 * rest > relaxation))
 
 
 def run(design: Design, channel: NDArray[np.int64]) -> Iterator[Tick]:
-    """The details of each iteration are each edge's `counts` and the `messages` that they make,
-    as probabilities of a 1.
+    """One frame's clocks.
+
+    An iteration's details are each edge's `counts`, and the `messages` that follow from them, as
+    probabilities of a 1.
     """
     code, params = design.code, design.params
     assert isinstance(params, RelaxedParameters)

@@ -19,16 +19,21 @@ from mbsd_hw.models.up_down import FIRST_BIT, UpDownParameters, counter_bits_opt
 
 # Without carried state, the step on which the equality elements take a random start.
 RESTART_STEP = 2
-# The paper's number, which long iterations get even when they overrun the default `max_clocks`.
+# The paper's limit on iterations. Long iterations get this many even when they overrun the default
+# `max_clocks`.
 PAPER_ITERATIONS = 60
-# Of the default. Any bit of a punctured code may rely on one check; too much weakens every bit.
+# The default headroom's least value for a punctured code, any of whose bits may rely on one check;
+# and its greatest value, as more weakens every bit.
 PUNCTURED_HEADROOM = 9
 MAX_HEADROOM = 24
 
 
 @dataclass(frozen=True)
 class RelaxedParameters(UpDownParameters):
-    """Iterations start on clock FIRST_BIT. The earlier of the two limits ends a frame."""
+    """The relaxed decoder's options. A frame ends at `iterations` or `max_clocks`, the earlier.
+
+    Iterations start on clock FIRST_BIT.
+    """
 
     arch = "mbsd-relaxed"
     summary = "the paper's counters, with short iterations and messages that move gradually"
@@ -53,10 +58,11 @@ class RelaxedParameters(UpDownParameters):
 
     @classmethod
     def for_code(cls, code: Code, **options: Any) -> Self:
-        """A limit that is left out makes room for the other one."""
+        """The defaults for a code. If only one of the two limits is given, the other follows it."""
         params = super().for_code(code, **options)
         if "headroom" not in options:
-            # Messages stay a step from certainty, so a check doubts by a step for each input.
+            # Messages stay a step short of certainty, so a check's message falls short by a step
+            # for each of its inputs.
             lone = code.edge_check[code.variable_degrees[code.edge_variable] == 1]
             inputs = int(code.check_degrees[lone].max(initial=0))
             least = max(params.headroom, PUNCTURED_HEADROOM if code.punctured else 0)
@@ -83,13 +89,16 @@ class RelaxedParameters(UpDownParameters):
 
     @property
     def first_counted(self) -> int:
-        """Step 0 moves the messages and step 1 presets the counters. A random start takes longer,
-        as it waits until bits of the old messages have left the pipeline.
+        """The first step of an iteration on which the counters count.
+
+        Step 0 moves the messages and step 1 presets the counters. A random start takes longer, as
+        it waits until the bits of the old messages have left the pipeline.
         """
         return self.warm_up + (2 if self.carry_state else RESTART_STEP + 2)
 
     @property
     def period(self) -> int:
+        """The clocks of an iteration."""
         return self.first_counted + self.k
 
     @property
@@ -98,7 +107,7 @@ class RelaxedParameters(UpDownParameters):
 
     @property
     def word_bits(self) -> int:
-        """Without carried state, the top one is a coin."""
+        """The bits of a random word. Without carried state, the top one is the random start."""
         return self.channel_bits + (not self.carry_state)
 
     @property
@@ -107,7 +116,7 @@ class RelaxedParameters(UpDownParameters):
 
     @property
     def channel_bits(self) -> int:
-        """Also the bits of a message's probability: enough that one more in a count moves it."""
+        """The bits of any probability: enough that one more in a count moves a message."""
         return max(8, self.count_bits + self.relaxation_bits)
 
     @property
@@ -115,7 +124,7 @@ class RelaxedParameters(UpDownParameters):
         return self.period
 
     def iterations_in(self, clocks: NDArray[np.int64]) -> NDArray[np.int64]:
-        """An iteration that has begun counts."""
+        """The iterations that frames of these lengths ran, with one that has only begun."""
         return -((self.overhead - clocks) // self.period)
 
     def variables_size(self, code: Code) -> Size:

@@ -1,6 +1,7 @@
 """Offset min-sum on 64 frames at once: every innermost loop runs over the frames, and vectorises.
 
-The offset and the saturation keep the order of magnitudes, so they wait until the check's reply.
+The offset and the saturation keep the order of magnitudes, so they are applied only once, to the
+check-to-variable message.
 """
 
 from typing import Any
@@ -51,7 +52,7 @@ class MinSumDecoder(LockstepDecoder):
 def _decode(
     graph: tuple, arithmetic: tuple, rule: tuple, frames: tuple, number: Any, result: tuple
 ) -> None:
-    """`number` follows each operation, or Numba would widen the lanes to 64 bits.
+    """Decode a group. Each result is cast to `number`, or Numba would widen it to 64 bits.
 
     `flips` is -1 where a syndrome bit is 1, so it acts as one more negative message.
     """
@@ -62,13 +63,13 @@ def _decode(
     bits, satisfied, clocks = result
     messages = np.zeros((len(members), FRAMES), number)
     posteriors, sums = channel.copy(), channel.copy()
-    least, second = np.empty(FRAMES, number), np.empty(FRAMES, number)
+    minimum, second = np.empty(FRAMES, number), np.empty(FRAMES, number)
     signs, failing = np.empty(FRAMES, number), np.empty(FRAMES, number)
 
     for iteration in range(1, iterations + 1):
         allow_interrupt(iteration, len(members))
         for check in range(len(start) - 1):
-            least.fill(largest + offset)
+            minimum.fill(largest + offset)
             second.fill(largest + offset)
             for f in range(FRAMES):
                 signs[f] = flips[check, f]
@@ -78,16 +79,16 @@ def _decode(
                     messages[edge, f] = value = number(posteriors[v, f] - messages[edge, f])
                     size = number(abs(value))
                     signs[f] ^= value
-                    second[f] = min(second[f], max(least[f], size))
-                    least[f] = min(least[f], size)
+                    second[f] = min(second[f], max(minimum[f], size))
+                    minimum[f] = min(minimum[f], size)
             for edge in range(start[check], start[check + 1]):
                 v = members[edge]
                 for f in range(FRAMES):
-                    value, first, next_up = messages[edge, f], least[f], second[f]
+                    value, first, next_up = messages[edge, f], minimum[f], second[f]
                     size = next_up if number(abs(value)) == first else first
                     size = number(max(number(size - offset), number(0)) & mask)
-                    messages[edge, f] = reply = number(-size) if value ^ signs[f] < 0 else size
-                    sums[v, f] += reply
+                    messages[edge, f] = message = number(-size) if value ^ signs[f] < 0 else size
+                    sums[v, f] += message
 
         # Until the next iteration starts, the signs of `sums` are the decisions.
         for v in range(len(channel)):

@@ -12,8 +12,11 @@ from mbsd_hw.gateware.parts import Part, Schematic
 from mbsd_hw.gateware.timer import high_from
 
 
-class Schedule(Part):
-    """Decisions are valid on every second clock. `clear` is high up to core clock 0."""
+class MinSumTiming(Part):
+    """The frame's timing.
+
+    Decisions are valid on every second clock; `clear` is high up to clock 0.
+    """
 
     module_name = "schedule"
 
@@ -30,8 +33,10 @@ class Schedule(Part):
 
 class Check(Part):
     """Check node: sends each variable the least magnitude among the others' messages, with the
-    product of their signs. It takes sign and magnitude, and one clock later gives two's complement.
-    Its messages are zero two clocks after `clear`.
+    product of their signs.
+
+    The node takes sign and magnitude, and one clock later gives two's complement. Its messages are
+    zero two clocks after `clear`.
     """
 
     def __init__(self, degree: int, bits: int, syndrome: bool) -> None:
@@ -62,9 +67,10 @@ class Check(Part):
 
 
 def _least_of_others(m: Module, values: list[Value], spans: list[range]) -> list[Value]:
-    """Pairs are compared up a tree, and each half learns the other's least on the way down.
+    """For each value, the minimum of all the others.
 
-    Each value is the least on a span of edges, which names its wires.
+    Pairs are compared on the way up a tree, and each half learns the other's minimum on the way
+    down. Each value is the minimum over one of the `spans` of edges, which names its wires.
     """
     if len(values) == 1:
         return [~Const(0, len(values[0]))]
@@ -93,7 +99,7 @@ def _label(span: range) -> str:
 
 
 def _lesser(m: Module, first: Value, second: Value, name: str) -> Value:
-    """From the top bit down, so that each level of the tree starts before the last has ended."""
+    """The smaller of two values, found from the top bit down so that a tree's levels overlap."""
     one, other = first[-1], second[-1]
     bits, first_lost, second_lost = [one & other], one & ~other, other & ~one
     for bit in reversed(range(len(first) - 1)):
@@ -129,7 +135,8 @@ class Variable(Part):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         params, bits = self.params, self.params.message_bits
-        # A dropped bit takes no part in the sums: it only says that each is a half more.
+        # The channel's dropped bit takes no part in the sums. It only says that each sum is greater
+        # by a half.
         own = self.channel[params.dropped_bits :].as_signed()
         received = [
             self.from_checks.word_select(edge, bits).as_signed() for edge in range(self.degree)
@@ -143,7 +150,10 @@ class Variable(Part):
             return result
 
         def summed(span: range) -> Value:
-            """Term 0 is the channel's value, and the checks' follow."""
+            """The sum of these terms.
+
+            Term 0 is the channel's value, and the checks' messages follow.
+            """
             if len(span) == 1:
                 return [own, *received][span[0]]
             half = len(span) // 2
@@ -168,7 +178,10 @@ class Variable(Part):
         return m
 
     def _message(self, value: Value) -> Value:
-        """Sign, and saturated magnitude less the offset, in gates: a carry chain is larger."""
+        """A value's sign, and its saturated magnitude less the offset.
+
+        Gates beat a carry chain here.
+        """
         width, negative = self.params.message_bits - 1, value[-1]
         low, high = value[:width], value[width:]
         beyond = high.any() & ~high.all()
@@ -192,7 +205,7 @@ class MinSumCore(Core):
         code, params = self.design.code, self.design.params
         assert isinstance(params, MinSumParameters)
         parts = Schematic(m, platform)
-        schedule = parts.place("schedule", Schedule).connect(run=self.run)
+        schedule = parts.place("schedule", MinSumTiming).connect(run=self.run)
         m.d.comb += self.decisions_valid.eq(schedule.decisions_valid)
         priors = self.design.prior_words.tolist() if code.priors else [None] * code.n
         variables = [

@@ -3,13 +3,14 @@
 All values are log-likelihood ratios (LLRs) in units of the offset, positive for bit 0. Edge e joins
 variable v to check c. One iteration, of two clocks, is
 
-    posterior[v] = channel[v] + Σ reply[e]        the hard decision is its sign, or the channel's
-    extrinsic[e] = posterior[v] - reply[e]
+    posterior[v] = channel[v] + Σ r[e]        the hard decision is its sign, or the channel's
+    extrinsic[e] = posterior[v] - r[e]
     magnitude[e] = |extrinsic[e]| - 1, clipped to 0 and the largest message
-    reply[e] ← the least magnitude on c's other edges, with the product of their signs,
-               negated if syndrome[c] is 1
+    r[e]         ← the minimum magnitude on c's other edges, with the product of their signs,
+                   negated if syndrome[c] is 1
 
-This is belief propagation with each check's reply replaced by an upper bound, less an offset.
+This is belief propagation with each check-to-variable message r replaced by an upper bound, less an
+offset.
 
 `channel` has n words and `syndrome` m bits. A tick has n decisions and a message for each edge: a
 magnitude below a sign bit, which stays for both clocks.
@@ -39,7 +40,7 @@ def least_of_others(code: Code, magnitudes: NDArray, largest: int) -> NDArray[np
 def run(
     design: Design, channel: NDArray[np.int64], syndrome: NDArray[np.uint8] | None = None
 ) -> Iterator[Tick]:
-    """The detail of each iteration is `llrs`, each variable's posterior."""
+    """One frame's clocks. Each iteration has the detail `llrs`, the variables' posteriors."""
     code, params = design.code, design.params
     assert isinstance(params, MinSumParameters)
     largest, dropped = params.largest_message, params.dropped_bits

@@ -20,13 +20,15 @@ from mbsd_hw.design.soft import STEPS_PER_UNIT
 from mbsd_hw.errors import InputError
 from mbsd_hw.models.headroom import has_lone_checks, headroom_option
 
-# One clock in the checks and one in the variables.
+# The clocks of an iteration: one in the checks and one in the variables.
 PERIOD = 2
 # The core clock on which the edges first send; iteration i's decisions are i periods later.
 FIRST_MESSAGE = 2
-# The minimum overstates a check's message more, the more inputs there are.
+# Checks above this mean degree get a larger offset, as the minimum overstates a message more when
+# there are more inputs.
 LARGE_CHECK_DEGREE = 24
-# Messages that saturate below this LLR cost more than coarse steps do.
+# Messages count double steps if they would otherwise saturate below this LLR, which costs more than
+# coarse steps do.
 MIN_RANGE = 7.5
 
 
@@ -62,7 +64,7 @@ class MinSumParameters(ParallelParameters):
         elif code.mean_edge_check_degree > LARGE_CHECK_DEGREE:
             offset = 0.625 if bits == 4 else 0.75
         elif bits == 5 and code.punctured:
-            # Their first messages are weak, and double steps would round those away.
+            # A punctured code's first messages are weak, and double steps would round them away.
             offset = 0.625
         elif bits == 5 and code.variable_degrees.min() < 3:
             # Saturation gives such codes an error floor. This offset makes the steps double.
@@ -109,7 +111,7 @@ class MinSumParameters(ParallelParameters):
         return np.sign(soft) * np.minimum(nearest, largest).astype(np.int64)
 
     def core_size(self, code: Code) -> Size:
-        """Fitted to Yosys's nodes on iCE40: variables of degrees 1 to 11, and checks up to 20."""
+        """The size, fitted to Yosys on iCE40: variable degrees to 11, and check degrees to 20."""
         bits, degrees = self.message_bits, np.maximum(code.variable_degrees, 1)
         adders = np.maximum(degrees - 1.6 / degrees, 0.4).sum()
         comparisons = np.maximum(code.check_degrees - 1.6, 0).sum()
