@@ -21,8 +21,8 @@ from mbsd_hw.encoders.program.programs import equations_for
 from mbsd_hw.errors import InputError, note
 from mbsd_hw.gateware.stages.gearbox import gearbox_luts
 
-# Generators with up to this many entries for parity bits take some thousands of LUTs, which is less
-# than any fully parallel decoder of the same code.
+# The generator is the default method up to this many entries for parity bits. It then takes some
+# thousands of LUTs, less than any fully parallel decoder of the same code.
 MAX_USUAL_ENTRIES = 1 << 18
 # With smaller circulants than this, a program takes hundreds of clocks even for a short code.
 MIN_USEFUL_SIZE = 16
@@ -60,7 +60,7 @@ class GeneratorCore(EncoderCore):
             note("the generator matrix takes a whole beat a clock, so parallel is ignored")
 
     def rows(self, lanes: int) -> tuple[NDArray[np.uint8], list[int]]:
-        """What each message bit alone sends, by beat and lane; and the first beat of each code."""
+        """The generator's rows, by beat and lane; and the first beat of each code."""
         tables = []
         for number, message_bits in enumerate(self.catalogue.message_bits):
             beats = -(-message_bits // lanes)

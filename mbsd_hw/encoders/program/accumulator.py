@@ -38,11 +38,12 @@ class Accumulator(Stage):
         parts, sink, source = Schematic(m, platform), self.sink, self.source
         chunk, parallel = sink.payload, self.sums.bits
         framing_error, is_sum, ends_row = chunk.tag
-        # A row's RAM is `bank`, and its words follow those of the RAM's rows in earlier groups.
+        # A row's RAM is `bank`, and its words follow those of that RAM's rows in earlier groups.
+        # `place` picks one bit of a word.
         bank, group = counter(self.banks, "bank"), counter(self.groups, "group")
-        word, lane = counter(self.words, "word"), counter(parallel, "lane")
+        word, place = counter(self.words, "word"), counter(parallel, "place")
         last_bank, last_group = register(len(bank), "last_bank"), register(len(group), "last_group")
-        last_word, last_lane = register(len(word), "last_word"), register(len(lane), "last_lane")
+        last_word, last_place = register(len(word), "last_word"), register(len(place), "last_place")
         held_error = register(1, "framing_error")
         reading = Signal()
         draining = Signal()
@@ -54,7 +55,7 @@ class Accumulator(Stage):
             m.d.sync += [
                 word.eq(Mux(ends_row, 0, word + 1)),
                 *(last_bank.eq(bank), last_group.eq(group), last_word.eq(word)),
-                last_lane.eq(self.sums.length(chunk, 1) - 1),
+                last_place.eq(self.sums.length(chunk, 1) - 1),
                 held_error.eq(framing_error),
             ]
             with m.If(chunk.last):
@@ -66,16 +67,16 @@ class Accumulator(Stage):
 
         ends_column = named(m, group == last_group, "ends_column")
         on_last_word = named(m, word == last_word, "on_last_word")
-        ends_word = named(m, lane == Mux(on_last_word, last_lane, parallel - 1), "ends_word")
+        ends_word = named(m, place == Mux(on_last_word, last_place, parallel - 1), "ends_word")
         with m.If(reading & advance):
             m.d.sync += group.eq(Mux(ends_column, 0, group + 1))
             with m.If(ends_column):
-                m.d.sync += lane.eq(Mux(ends_word, 0, lane + 1))
+                m.d.sync += place.eq(Mux(ends_word, 0, place + 1))
             with m.If(ends_column & ends_word):
                 m.d.sync += [word.eq(Mux(on_last_word, 0, word + 1)), reading.eq(~on_last_word)]
 
         pipe = Pipeline(m, reading, advance)
-        pipe.update({"lane": lane, "ends_column": ends_column})
+        pipe.update({"place": place, "ends_column": ends_column})
         pipe["last"] = ends_column & ends_word & on_last_word
         pipe.clock()
         address, columns = Cat(word, group), []
@@ -88,9 +89,9 @@ class Accumulator(Stage):
                 read_address=address,
             )
             columns.append(ram.read_data)
-        pipe["sums"] = Cat(column[bit] for bit in range(parallel) for column in columns)
+        pipe["sums"] = Cat(column[at] for at in range(parallel) for column in columns)
         pipe.clock()
-        pipe.shift_down("sums", "lane", self.banks, parallel, self.banks)
+        pipe.shift_down("sums", "place", self.banks, parallel, self.banks)
         present = (~pipe["ends_column"] | (last_bank >= at) for at in range(1, self.banks))
         pipe["sums"] = Cat(pipe["sums"][0], *map(Mux, present, pipe["sums"][1:], [0] * self.banks))
         rows = Mux(pipe["ends_column"], last_bank + 1, self.banks)

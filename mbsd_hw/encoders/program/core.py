@@ -16,8 +16,8 @@ from mbsd_hw.errors import note
 from mbsd_hw.gateware.pipeline import shifter_clocks
 from mbsd_hw.gateware.stages.gearbox import gearbox_clocks, gearbox_luts
 
-# A typical program has four terms for each block that it sends, so with this many times the lanes
-# it keeps up with the ports.
+# The default P is about this many times the lanes. A typical program has four terms for each block
+# that it sends, so it then keeps up with the ports.
 PARALLEL_PER_LANE = 4
 # The words that may still be on their way to the output queue when the queue says that it is full.
 WORDS_IN_FLIGHT = 32
@@ -26,7 +26,7 @@ MAX_BANKS = 8
 
 
 def store_latency(parallel: int) -> int:
-    """From the read of a word's last operand to the first read that can find the word."""
+    """The clocks from reading a word's last operand to the first read that can find the word."""
     return 4 + shifter_clocks(parallel)
 
 
@@ -43,7 +43,10 @@ class ProgramCore(EncoderCore):
 
     @staticmethod
     def chosen_parallel(members: Sequence[Member], lanes: int, asked: int | None) -> int:
-        """By default a divisor of every Z, which is quicker and smaller, if one is near enough."""
+        """P, the bits in a word. The default is a divisor of every Z if one is near enough.
+
+        Such a divisor is quicker and smaller than a power of two.
+        """
         leading = set(leaders(members, across_sizes=True))
         largest = max(equations_for(members[number]).size for number in leading)
         if asked is not None:

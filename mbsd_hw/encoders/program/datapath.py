@@ -17,8 +17,9 @@ from mbsd_hw.gateware.pipeline import Pipeline
 class Datapath(Part):
     """Does one of the sequencer's steps on every clock, and never stalls.
 
-    It takes `message_word` on the clocks with `message_taken` high. Its RAM has a copy for each of
-    an operand's two words.
+    The inputs are those of `step_ports`, and `message_word`, which is taken on the clocks with
+    `message_taken` high. A finished word leaves on `result`, on a clock with `result_valid`. The
+    RAM has a copy for each of an operand's two words.
     """
 
     module_name = "check_sums"

@@ -23,11 +23,13 @@ from mbsd_hw.errors import InputError
 
 # The number of the vector that is the whole message. Every other vector has Z bits.
 MESSAGE = 0
-# In `roles`, which otherwise holds a bit's place in the message.
+# Marks in the array `roles`, whose other entries are a bit's place in the message.
 SHORTENED, PARITY = -1, -2
-# A division takes a masked copy for each term that it adds. With more than this, single bits win.
+# A division takes a masked copy for each term that it adds. Beyond this many, a program on single
+# bits is better.
 MAX_DIVISION_TERMS = 1000
-# The program has half the square of the gap's columns in terms: for this many, some 30 Mbit of ROM.
+# The most columns in the gap. A program has half their square in terms, which for this many is some
+# 30 Mbit of ROM.
 MAX_GAP = 2048
 
 
@@ -50,11 +52,13 @@ Sum = tuple[Term, ...]
 
 
 class Equations(NamedTuple):
+    """A codeword as sums of rotated vectors of Z = `size` bits."""
+
     size: int
-    # Each vector's definition, which refers to earlier vectors. That of MESSAGE is empty.
+    # Each vector's definition, which refers to earlier vectors. The definition of MESSAGE is empty.
     vectors: list[Sum | Window]
-    # The vector of each block column. In DVB-S2's staircase it is that of the block row's sum over
-    # the message, from which the accumulator makes the parity bits.
+    # The vector of each block column. For a column of DVB-S2's staircase it is the block row's sum
+    # over the message, from which the accumulator makes the parity bits.
     columns: list[int]
 
 
@@ -67,7 +71,7 @@ def runs(numbers: NDArray, places: NDArray) -> Iterator[tuple[int, int, int]]:
 
 
 def equations_of(matrix: BaseMatrix, roles: NDArray[np.int64]) -> Equations | None:
-    """None if these circulants cannot give the codeword. Circulants of Z = 1 always can.
+    """The equations of a code, or None if its circulants cannot give them. Z = 1 always can.
 
     `roles` has, for each bit of the codeword, its place in the message, SHORTENED or PARITY.
     """
@@ -114,7 +118,7 @@ class _Derivation:
 
     @staticmethod
     def _terms(blocks: Iterable[tuple[int, int]], columns: dict[int, int]) -> list[Term]:
-        """Columns that have no vector count as zero."""
+        """The terms for these blocks. Columns that have no vector yet count as zero."""
         return [Term(columns[column], shift) for column, shift in blocks if column in columns]
 
     def _from_message(self, column: int, end: int | None = None) -> int:

@@ -17,7 +17,10 @@ from mbsd_hw.encoders.program.equations import MESSAGE, Equations, Window
 
 
 class Span(IntEnum):
-    """Where an instruction's length comes from. Only a program for several Z needs the last two."""
+    """Where an instruction's length comes from: its own `bits`, the code's Z, or its message.
+
+    Only a program for several Z needs the last two.
+    """
 
     OWN = 0
     BLOCK = 1
@@ -33,7 +36,7 @@ class Use(IntEnum):
 
 
 class Operand(NamedTuple):
-    """The bits from bit `shift` on of the vector that starts at the word `address`."""
+    """A vector's bits from bit `shift` on. The vector starts at the word `address`."""
 
     vector: int
     address: int
@@ -66,15 +69,17 @@ class Instruction:
 
 
 class Output(NamedTuple):
+    """Bits of a vector that leave the encoder, or that go to the accumulator."""
+
     window: Window
     use: Use
 
 
 class Lowering:
-    """`instructions` give the outputs in their order, and use `words` words of RAM.
+    """Turns equations into `instructions`, which give the outputs in order in `words` of RAM.
 
-    With `layout_size`, the program serves every Z that divides that of the equations, and its RAM
-    is laid out for blocks of `layout_size` bits. `outputs` must then be the columns, in order.
+    With `layout_size`, the program serves every Z that divides the equations' Z, and its RAM is
+    laid out for blocks of `layout_size` bits. `outputs` must then be the columns, in order.
     """
 
     def __init__(
@@ -123,7 +128,10 @@ class Lowering:
         return self.places[vector]._replace(shift=shift, cyclic=cyclic)
 
     def _load(self, message_bits: int, outputs: list[Output]) -> list[Output]:
-        """Store the message, and send its end at once if that comes first. Gives what is left."""
+        """Store the message. If the first output is the message's end, send that at once.
+
+        Gives the outputs that are still to be sent.
+        """
         span = Span.MESSAGE if self.any_size else Span.OWN
         load = Instruction(message_bits, span=span, vector=MESSAGE, loads=True)
         vector, start, length = outputs[0].window
@@ -157,7 +165,7 @@ class Lowering:
         return order
 
     def _tails(self, order: list[int]) -> set[int]:
-        """The vectors that are rotated, and those from whose tails another tail is made."""
+        """The vectors that need a tail: any that is rotated, or is a source of another's tail."""
         if self.any_size:
             return self.read
         tails: set[int] = set()

@@ -32,9 +32,9 @@ MAX_RUNS_PER_COLUMN = 8
 
 class Program(NamedTuple):
     instructions: list[Instruction]
-    # The Z that it was made for.
+    # The Z that the program was made for.
     size: int
-    # Of the RAM.
+    # The words of RAM that the program uses.
     words: int
 
 
@@ -50,7 +50,7 @@ class Job(NamedTuple):
 def programs_for(
     members: Sequence[Member], parallel: int, latency: int
 ) -> tuple[list[Program], list[Job]]:
-    """The programs, and a job for each code. `latency` is as `scheduled` takes it."""
+    """The programs, and a job for each code. `latency` is the pipeline's, in clocks."""
     # Reducing a shift modulo Z is simple only if the shift is a plain binary number.
     leader_of = leaders(members, across_sizes=parallel & parallel - 1 == 0)
     pairs = list(zip(members, leader_of, strict=True))
@@ -82,11 +82,11 @@ def _program(member: Member, parallel: int, latency: int, layout_size: int | Non
 
 @lru_cache(maxsize=64)
 def equations_for(member: Member) -> Equations:
-    """On the code's circulants where they serve, and otherwise on its single bits."""
+    """A code's equations: on its circulants where those serve, and otherwise on its single bits."""
     matrix, roles = member.matrix.cut(member.rows, member.columns), _roles(member)
     message = np.flatnonzero(roles >= 0)
     scattered = sum(1 for _ in runs(roles[message], message)) > MAX_RUNS_PER_COLUMN * matrix.columns
-    # The accumulator sends all of its bits.
+    # The accumulator sends all of its bits, so it cannot serve a code with punctured parity.
     punctured = matrix.accumulator and max(member.punctured, default=-1) >= member.n - member.m
     with naming(member.name):
         equations = None if scattered or punctured else equations_of(matrix, roles)

@@ -15,7 +15,7 @@ from mbsd_hw.gateware.stages.stage import Chunks
 
 
 def result_chunks(tables: Tables) -> Chunks:
-    """The tag is the framing error; and for an accumulator, `accumulates` and `ends_row`."""
+    """The results' format. The tag is the framing error, then any `accumulates` and `ends_row`."""
     return Chunks(tables.parallel, tables.granule, 3 if tables.accumulates else 1)
 
 
@@ -167,11 +167,11 @@ class Sequencer(Part):
         return pipe
 
     def _size(self, pipe: Pipeline) -> Any:
-        """Z, where P is a power of two."""
+        """Z as a binary number, for a P that is a power of two."""
         return Cat(resized(pipe["size_bits"], len(self.offset)), pipe["size_words"])
 
     def _follow_message(self, m: Module, pipe: Pipeline) -> None:
-        """A program for several Z copies the message's blocks in turn, from `next_block`."""
+        """Point each copy of a message's block at the next block, in a program for several Z."""
         offset_bits, address_bits = len(self.offset), self.tables.address_bits
         next_block = register(offset_bits + address_bits, "next_block")
         follows = pipe["follows_message"]
@@ -198,10 +198,14 @@ class Sequencer(Part):
         pipe.update({"shift_words": pipe["shift"][offset_bits:]})
 
     def _address(self, m: Module, pipe: Pipeline) -> None:
-        """An operand that reaches the block's end is taken from Z bits earlier."""
+        """Work out the RAM's addresses.
+
+        An operand that passes the block's end wraps back by Z bits.
+        """
         parallel, address_bits = self.tables.parallel, self.tables.address_bits
         pipe["store_address"] = resized(pipe["destination"] + pipe["word"], address_bits)
-        # Both count from the tail. The low word is `low`, and the high word is the next.
+        # Both addresses count from the tail. The operand's low word is `low`, and its high word is
+        # the next.
         pipe["low"] = resized(pipe["word"] + pipe["shift_words"], address_bits)
         pipe["bits_less_size"] = named(m, pipe["shift_bits"] - pipe["size_bits"], "bits_less_size")
         pipe["is_aligned"] = pipe["size_bits"] == 0

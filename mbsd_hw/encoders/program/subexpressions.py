@@ -17,7 +17,7 @@ MAX_VECTORS = 32
 
 
 def simplified(equations: Equations) -> Equations:
-    """The result's vectors are no longer in the order in which they can be worked out."""
+    """Equal sums with fewer terms. A vector may now refer to one that comes after it."""
     vectors = list(equations.vectors)
     _inline_single_uses(vectors, set(equations.columns), equations.size)
     dense: dict[frozenset[int], list[int]] = {}

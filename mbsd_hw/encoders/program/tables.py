@@ -72,7 +72,7 @@ class Tables:
         return last_word, last_bit // self.granule + 1
 
     def _origin(self, address: int) -> int:
-        """The sequencer numbers a vector's words from its tail, which is one before its first."""
+        """A vector's address for the sequencer, which counts from the tail, a word earlier."""
         return (address - 1) % (1 << self.address_bits)
 
     def _sizes(self, job: Job) -> Record:
@@ -96,7 +96,7 @@ class Tables:
             "last_word": last_word,
             # The granules that are sent of the last word.
             "last_count": count if instruction.use else self.parallel // self.granule,
-            # With either of these, the group's record gives the length.
+            # With either of these two flags, the group's record gives the length.
             "spans_block": instruction.span == Span.BLOCK,
             "spans_message": instruction.span == Span.MESSAGE,
             "destination": self._origin(instruction.address),
@@ -114,7 +114,7 @@ class Tables:
         }
 
     def _operands(self, program: Program) -> list[Record]:
-        """An instruction without operands still steps over one record."""
+        """The records of a program's operands. An instruction without operands has one too."""
         records = []
         for instruction in program.instructions:
             for _, address, shift, cyclic in instruction.operands or [Operand(0, 1)]:
