@@ -36,7 +36,7 @@ TIMED_SHOTS = 20_000
 
 
 def own_models() -> Iterator[tuple[Code, int]]:
-    """Each with enough shots for about a hundred failures."""
+    """The built-in error models, each with enough shots for about a hundred failures."""
     bicycle90 = bivariate_bicycle((15, 3), ((9, 0), (0, 1), (0, 2)), ((0, 0), (2, 0), (7, 0)))
     bicycle288 = bivariate_bicycle((12, 12), ((3, 0), (0, 2), (0, 7)), GROSS_POLYNOMIALS[1])
     product400 = hypergraph_product(random_regular(16, m=12, seed=1))
@@ -54,7 +54,7 @@ def own_models() -> Iterator[tuple[Code, int]]:
 
 
 def bp_osd(shots: Shots, count: int, scale: float) -> tuple[int, float]:
-    """Failed shots, and seconds for one."""
+    """The shots that BP+OSD fails, and its CPU seconds for one shot."""
     code = shots.code
     matrix = csr_matrix((np.ones(code.edges, np.uint8), (code.edge_check, code.edge_variable)))
     matrix.resize(code.m, code.n)

@@ -1,10 +1,12 @@
-"""The compiled models on one core: `mbsd` against Verilator, `sum-product` against `ldpc`,
-the quickest two against `sum-product`, and `layered` against it on a long code.
+"""The speed of the compiled models on one core.
+
+It compares `mbsd` with Verilator, `sum-product` with the `ldpc` package, the two quickest fully
+parallel models with `sum-product`, and `layered` with `sum-product` on a long code.
 
 Usage: python benchmarks/simulation_speed.py [H] [--only verilator|ldpc|sum-product|layered]
 
-The first two need a C++ compiler and the `bench` extra, and compare the rivals' outputs. Rivals
-take turns, so that a busy machine slows both. Exits with 1 if a target is missed.
+The first two comparisons need a C++ compiler and the `bench` extra, and compare the rivals'
+outputs. Rivals take turns, so that a busy machine slows both. Exits with 1 if a target is missed.
 """
 
 import argparse
@@ -55,7 +57,7 @@ def timed(job: Callable[..., Any], *args: Any) -> tuple[Any, float]:
 
 
 def build_simulator(design: Design) -> Path:
-    """With the settings that Verilator's manual gives for speed, as one translation unit."""
+    """Compile a design as one translation unit, with Verilator's settings for speed."""
     verilator, verilog = find_verilator(), emit_verilog(design)
 
     def make(folder: Path) -> None:
@@ -131,7 +133,7 @@ def against_ldpc(code: Code) -> bool:
     )
 
     def decode_with_ldpc(llrs: np.ndarray) -> tuple[np.ndarray, float]:
-        """Only `decode` is timed: handing `ldpc` each frame's probabilities is left out."""
+        """The bits and the time of `ldpc`. Handing it each frame's probabilities is not timed."""
         bits, seconds = [], 0.0
         for row in llrs:
             rival.update_channel_probs(1 / (1 + np.exp(np.abs(row))))
@@ -165,7 +167,7 @@ def against_ldpc(code: Code) -> bool:
 def against_sum_product(
     code: Code, channel: Channel = QUICK_CHANNEL, targets: Mapping[str, float] = QUICK_TARGETS
 ) -> bool:
-    """Whole batches of `mbsd ber`, with codewords, noise and counting."""
+    """Compare models with sum-product on whole batches, with codewords, noise and counting."""
     decoders = Reference.create(code), *(Design.create(code, arch) for arch in targets)
     experiments = [Experiment(decoder, channel, 1) for decoder in decoders]
     frames, speeds, wrong = DESIGN_BITS // code.n, [], np.zeros(len(decoders), dtype=int)
@@ -187,7 +189,7 @@ def against_sum_product(
 
 
 def layered_against_sum_product(_: Code) -> bool:
-    """On a code of its own, whatever the others use."""
+    """Compare `layered` on LAYERED_CODE, whichever code the other comparisons use."""
     print(f"{LAYERED_CODE} at {LAYERED_CHANNEL.title}")
     targets = {"layered": LAYERED_TARGET}
     return against_sum_product(load_code(LAYERED_CODE), LAYERED_CHANNEL, targets)

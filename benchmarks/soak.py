@@ -33,7 +33,7 @@ TRIAL_FRAMES = 256
 
 
 def random_code(rng: np.random.Generator) -> Code:
-    """Regular, or with any degrees from 0 up; some with punctured and shortened bits."""
+    """A regular code, or one with any degrees from 0 up. Some have unsent bits."""
     n = round(SHORTEST * (LONGEST / SHORTEST) ** rng.random() ** 2)
     if n >= 12 and rng.random() < 0.3:
         code = random_regular(n - n % 2, seed=int(rng.integers(1, 2**31)))
@@ -113,7 +113,7 @@ def soak_designs(names: list[str], count: int, clocks: float, seed: int, jobs: i
         random_design(names[number % len(names)], np.random.default_rng([seed, number]))
         for number in range(count)
     ]
-    # About the same time for each.
+    # Each design's share of the clocks, so that all take about the same time.
     shares = np.array([1 / (design.engine.edges_per_clock + 20) for design in designs])
     totals: dict[str, Counter] = defaultdict(Counter)
     for number, (design, share) in enumerate(zip(designs, shares / shares.sum(), strict=True)):
@@ -161,7 +161,7 @@ def soak_designs(names: list[str], count: int, clocks: float, seed: int, jobs: i
 
 
 def cpu_seconds() -> float:
-    """Of this process and its children."""
+    """The CPU seconds of this process and its children."""
     return sum(os.times()[:4])
 
 

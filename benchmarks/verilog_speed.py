@@ -2,8 +2,8 @@
 
     python benchmarks/verilog_speed.py [MATRIX ...]
 
-It builds (3,6) codes of length 204, 800 and 8,000, then any matrices given, all for `mbsd`. Last
-come three layered decoders.
+The script builds (3,6) codes of length 204, 800 and 8,000, then any matrices given, all for `mbsd`.
+Last come three layered decoders.
 """
 
 import os

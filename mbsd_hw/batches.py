@@ -10,7 +10,10 @@ BATCH_VALUES = 2**18
 
 
 def batches(array: NDArray, values: int = BATCH_VALUES) -> Iterator[NDArray]:
-    """Runs of rows with about so many values. A mapped file's pages are let go after each."""
+    """The array in batches of rows, each of about `values` values.
+
+    If the array is a mapped file, its pages are released after each batch.
+    """
     rows, owner = max(1, values // max(array[:1].size, 1)), array
     while (base := getattr(owner, "base", getattr(owner, "obj", None))) is not None:
         owner = base

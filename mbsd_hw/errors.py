@@ -1,4 +1,4 @@
-"""What the tool tells its user about. Each error carries the command line's exit status."""
+"""The errors, warnings and notes for the user. Each error carries the command's exit status."""
 
 import warnings
 from collections.abc import Iterator

@@ -1,4 +1,4 @@
-"""Messages are written with the command line's flags. For Python's callers they become keywords."""
+"""Rewording messages for Python's callers: the command line's flags become keywords."""
 
 import re
 
@@ -18,6 +18,7 @@ _NAMES = (
     "arch board detectors fading format method modulation name raw revision select simulator synth "
     "to wrapper"
 )
+_KEYWORD_FLAGS = frozenset(f"{_SWITCHES} {_NUMBERS} {_NAMES}".split())
 # Each of these flags is a value of the keyword `kind`.
 _KINDS = "bytes", "llr", "probabilities", "samples"
 _RENAMED = {"out": "folder", "rate": "code_rate", "to": "format", "transport-block": "payload_bits"}
@@ -32,7 +33,7 @@ _FLAG = re.compile(
 
 
 def with_keywords(message: str) -> str:
-    """`--arch layered` becomes `arch='layered'`, and `--no-transpose` becomes `transpose=False`."""
+    """A message with keywords for its flags: `--arch layered` becomes `arch='layered'`."""
     return _FLAG.sub(_keyword, message)
 
 
@@ -40,7 +41,7 @@ def _keyword(match: re.Match[str]) -> str:
     negated, flag, word = match.groups()
     if flag in _KINDS:
         return f"kind={flag!r}" + (f" {word}" if word else "")
-    if flag not in f"{_SWITCHES} {_NUMBERS} {_NAMES}".split():
+    if flag not in _KEYWORD_FLAGS:
         return match[0]
     keyword, rest = _RENAMED.get(flag, flag.replace("-", "_")), f" {word}" if word else ""
     if flag in _SWITCHES.split():

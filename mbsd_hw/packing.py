@@ -19,7 +19,7 @@ class Word:
         self.bits = sum(widths.values())
 
     def pack(self, **values: Any) -> Any:
-        """Fields that are left out are 0."""
+        """The word that has these fields. Fields that are left out are 0."""
         return sum(value * (1 << self.offsets[name]) for name, value in values.items())
 
     def unpack(self, word: Any) -> dict[str, Any]:
@@ -29,7 +29,7 @@ class Word:
         }
 
     def mask(self, name: str) -> int:
-        """The bits of one field."""
+        """A word with ones in the bits of one field."""
         return (1 << self.widths[name]) - 1 << self.offsets[name]
 
 

@@ -14,7 +14,7 @@ def say(message: str) -> None:
 
 
 def one_line(message: object) -> str:
-    """A file's name or content may hold line breaks or terminal escapes."""
+    """A message as one printable line. A file's name may hold line breaks or terminal escapes."""
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in str(message))
 
 
@@ -40,7 +40,7 @@ def step(label: str) -> Iterator[None]:
 
 @contextmanager
 def _signs_of_life(label: str, started: float) -> Iterator[None]:
-    """A line now and then, ever more seldom, so that a log shows that the step goes on."""
+    """Print a line now and then, ever more seldom, so that a log shows that the step goes on."""
     over = threading.Event()
 
     def speak() -> None:

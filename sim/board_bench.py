@@ -1,6 +1,7 @@
 """A board's top module, with its UART on a loopback socket. `simulated_board.py` starts it.
 
-The bench's UART runs at its own rate, which may be off, and it meets the design only at the pins.
+The bench's UART runs at its own rate, which may differ from the board's. The bench meets the design
+only at the pins.
 """
 
 import json

@@ -38,7 +38,10 @@ class Bench(StreamBench):
         self.tags = deque()
 
     def send(self, *frames, max_clocks=0, number=NUMBER, excess=0):
-        """One packet, with `excess` more beats. Any `tuser` or `tdest` but the first is noise."""
+        """Send frames as one packet, with `excess` more beats.
+
+        `tuser` and `tdest` are random on all but a frame's first beat.
+        """
         beats, firsts = [], {}
         for soft in frames:
             self.tags.append(tag := random.getrandbits(8))
@@ -56,7 +59,9 @@ class Bench(StreamBench):
         self.tags.clear()
 
     async def expect(self, soft, framing_error=False, max_clocks=0, number=NUMBER, known=True):
-        """The next output frame is the model's for `soft`. Gives the model's frame."""
+        """Check that the next output frame is the model's for `soft`, and give the
+        model's frame.
+        """
         received, tag = await self.receive(), self.tags.popleft()
         frame = decode_frame(design_of(WHOLE, number), soft, max_clocks)
         bits = [beat >> lane & 1 for beat in received.tdata for lane in range(LANES)]

@@ -125,8 +125,8 @@ module proof (
   reg [2:0] decoded_before;
   reg [5:0] age;
   reg was_run;
-  // Of the decisions on each of the last STOP clocks: whether they were valid, the checks that they
-  // left unsatisfied, and their results.
+  // For each of the last STOP clocks: whether its decisions were valid, the checks that they left
+  // unsatisfied, and their results.
   reg [STOP-1:0] valids;
   reg [STOP*M-1:0] unsatisfied;
   reg [STOP*RESULTS-1:0] history;

@@ -20,12 +20,12 @@ from mbsd_hw.flow.verilog import emit_verilog
 
 
 class Unplugged(Exception):
-    """From a fault, this takes the port away. The board comes back at another one."""
+    """Raised by a fault to take the serial port away. The board comes back at another port."""
 
 
 @dataclass
 class Direction:
-    """One way along the cable. Each function in `faults` changes one packet, in turn."""
+    """One direction of the cable. Each function in `faults` changes one packet, in turn."""
 
     faults: deque = field(default_factory=deque)
     _pending: bytes = b""
@@ -53,7 +53,7 @@ class SimulatedBoard:
     to_host: Direction = field(default_factory=Direction)
 
     def reset(self):
-        """As the next bytes arrive."""
+        """Reset the board when the next bytes arrive."""
         (self.folder / "reset").touch()
 
 

@@ -20,7 +20,7 @@ from mbsd_hw.flow.stimulus import code_order, design_of, noisy_frames, working_e
 WHOLE = Design.load(".")
 # The DMA top if the design has one, and else the plain top.
 TOP = tops_of(WHOLE)[-1]
-# Of several codes, most tests use the shortest.
+# In a design with several codes, most tests use the shortest.
 NUMBERS = code_order(WHOLE, seed=1)
 NUMBER = NUMBERS[0]
 DESIGN = design_of(WHOLE, NUMBER)
@@ -30,7 +30,7 @@ LONGEST_CLOCKS = max(FRAME_CLOCKS, WHOLE.engine.period(WHOLE.engine.clock_limit)
 
 
 class StreamBench:
-    """A subclass sends and checks the packets of one kind of top."""
+    """The base of both benches. A subclass sends and checks the packets of one kind of top."""
 
     clock_pin, reset_pin = TOP.part.clock_name, TOP.part.reset_name
     reset_level = int(not TOP.part.reset_active_low)
@@ -39,7 +39,7 @@ class StreamBench:
 
     @classmethod
     async def start(cls, dut, idle=0.0, stall=0.0):
-        """`idle` and `stall` are the chances that the source and the sink pause on a clock."""
+        """Start a bench. The source pauses on a clock with chance `idle`, the sink with `stall`."""
         self = cls()
         self.dut, self.clk, self.rst = dut, getattr(dut, cls.clock_pin), getattr(dut, cls.reset_pin)
         for pin in self.input_pins:
@@ -73,7 +73,7 @@ class StreamBench:
             board.check({name: int(pin.value.resolve("zeros")) for name, pin in pins.items()})
 
     async def reset(self):
-        """For one clock. The frames that were on their way are forgotten."""
+        """Reset the top for one clock, and forget the frames that were on their way."""
         self.rst.value = self.reset_level
         await RisingEdge(self.clk)
         self.rst.value = 1 - self.reset_level

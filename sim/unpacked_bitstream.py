@@ -9,7 +9,7 @@ from mbsd_hw.flow.tools import find_tool, run_tool
 
 
 def verilog_of(bitstream, target, top, folder):
-    """The module `top`, and the block RAM's model.
+    """A bitstream's Verilog: the module `top`, and a model of the block RAM.
 
     A PLL becomes a wire that is always locked, so the design then runs at the oscillator's rate.
     """
@@ -21,7 +21,8 @@ def verilog_of(bitstream, target, top, folder):
     package = platform_of(target.board).package.lower()
     command = ["icebox_vlog", "-s", "-n", top, "-d", package, "-p", "pins.pcf", "chip.asc"]
     chip = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stdout
-    # It declares each port again as a wire, which is legal only if the header has just the names.
+    # icebox_vlog declares each port again as a wire, which is legal only if the header has just the
+    # names.
     header = re.search(rf"module {top} \((.*)\);", chip)
     ports = header[1].split(", ")
     names = ", ".join(port.split()[-1] for port in ports)
