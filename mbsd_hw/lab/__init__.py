@@ -1,1 +1,1 @@
-"""Error rates and studies: reference decoders, Monte Carlo runs, plots."""
+"""Work on the models: error rates, studies, tuning, and encoding and decoding users' frames."""

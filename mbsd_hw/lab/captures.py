@@ -24,18 +24,18 @@ from mbsd_hw.link.link import Link
 from mbsd_hw.link.rate_matching import NrShape
 
 _NOT_BPSK = "the values are complex symbols, and not BPSK's"
-# So many values stand for a whole capture, where its scale and its noise are estimated.
+# A capture's scale and noise are estimated from about this many of its values.
 SAMPLE_VALUES = 2**20
 
 
 class Capture(NamedTuple):
-    """A frame a row, in real numbers: a QAM symbol is two, I and then Q."""
+    """Received values, a frame a row. A QAM symbol is two real numbers, I and then Q."""
 
-    # In the type that the file or the array has, as they may be too many to convert at once.
+    # The values keep the type of their file or array, as they may be too many to convert at once.
     values: NDArray
-    # What the file's own comment says of them.
+    # What the file's own comment says that the values are.
     stated: Meaning | None = None
-    # The kind that their form implies, as complex numbers and hex do.
+    # The kind of values that their form implies, as complex numbers and hex do.
     implied: str | None = None
     # Complex BPSK symbols are kept as they are. This factor turns them onto the real axis.
     turn: complex = 1
@@ -51,7 +51,7 @@ class Capture(NamedTuple):
         return self.real(_sample(self.values))
 
     def meaning(self, link: Link, kind: str | None, **given: Any) -> Meaning:
-        """What the user says, in `given` fields of the meaning, goes before what the file says."""
+        """The values' meaning. What the user says, in `kind` and `given`, overrules the file."""
         stated = self.stated or Meaning(self.implied or "llr")
         if self.stated and kind not in (None, stated.kind):
             warn(f"the file says that it holds --{stated.kind}, not --{kind}")
@@ -62,7 +62,7 @@ class Capture(NamedTuple):
 def read_capture(
     source: Any, code: Code, link: Link, kind: str | None, raw: str | None, hard: bool = False
 ) -> Capture:
-    """Raises `ComplexValues` for complex symbols that are not BPSK's, if the link is.
+    """Read a file or an array. On a BPSK link, other complex symbols raise `ComplexValues`.
 
     With `hard`, the values are expected to be bits, which hex and raw files pack.
     """
@@ -80,7 +80,8 @@ def read_capture(
             if raw in PACKINGS:  # hex may still have a byte for each bit
                 raise
     read = partial(_from_file, path, code, link, kind, raw)
-    # Only our own comment in a file can tell pairs of I and Q from LLRs, and their length differs.
+    # Pairs of I and Q differ from LLRs in length, and only the comment in mbsd_hw's own files can
+    # tell them apart.
     if kind is None and samples != bits:
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
             if (pairs := read(samples, None)).stated and pairs.stated.kind == "samples":
@@ -198,7 +199,7 @@ def _real(capture: Capture, link: Link, kind: str | None) -> Capture:
 def _from_memory(
     soft: Any, code: Code, link: Link, kind: str | None, lengths: tuple[int, int]
 ) -> Capture:
-    """`lengths` are those of a real and of a complex frame."""
+    """A capture from an array. `lengths` are those of a real and of a complex frame."""
     try:
         values = np.atleast_2d(np.asarray(soft))
     except ValueError:

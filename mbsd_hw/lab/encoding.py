@@ -24,14 +24,17 @@ _NORMAL_BCH_BITS = {"2/3": 160, "5/6": 160, "8/9": 128, "9/10": 128}
 
 
 class Reception(NamedTuple):
-    """A frame a row. `sigma` is the noise's standard deviation on each axis."""
+    """What a receiver sees, a frame a row.
+
+    `sigma` is the noise's standard deviation on each axis.
+    """
 
     samples: NDArray[np.float32]
     llrs: NDArray[np.float32]
     sigma: float
 
     def values(self, kind: str, code: Code, link: Link, nds: float | None) -> NDArray:
-        """As "samples", as true "llr"s, or as the "bytes" for a decoder with the scale `nds`."""
+        """The values as "samples", as true "llr"s, or as the "bytes" for a design's scale `nds`."""
         if kind != "bytes":
             return self.samples if kind == "samples" else self.llrs
         if link.is_plain:
@@ -42,7 +45,7 @@ class Reception(NamedTuple):
 
 
 def generators(seed: int) -> list[np.random.Generator]:
-    """For the messages and for the noise, so that a seed has the same messages at any level."""
+    """A generator for the messages and one for the noise, so that the noise changes no message."""
     require_integer("seed", seed, 0, 2**64 - 1)
     return np.random.default_rng(seed).spawn(2)
 
@@ -54,7 +57,7 @@ def require_room(frames: int, code: Code, link: Link, what: str) -> None:
 
 
 def random_words(code: Code, frames: int, rng: np.random.Generator) -> NDArray[np.uint8]:
-    """Any n bits; or with fixed priors, errors that are drawn from them."""
+    """Words of any n bits; or with fixed priors, errors that are drawn from the priors."""
     if code.priors:
         priors = np.array(code.priors)
         return np.array([rng.random(code.n) < priors for _ in range(frames)], np.uint8)
@@ -147,7 +150,7 @@ def _without_bch(code: Code) -> tuple[int, str] | None:
 def send(
     code: Code, link: Link, bits: NDArray[np.uint8], rng: np.random.Generator, **level: float
 ) -> Reception:
-    """Through the link's channel, at the `ebn0` or the `esn0` that is given."""
+    """Send bits through the link's channel, at the `ebn0` or the `esn0` that is given."""
     ((name, decibels),) = level.items()
     if not -50 <= decibels <= 50:
         raise InputError(f"--{name} must be from -50 to 50 dB, not {decibels}")

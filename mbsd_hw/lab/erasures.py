@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
 
-# Most frames have no unknown bit left by then, and the message's positions can be slow to find.
+# After this many rounds only the message's bits are watched. Most frames have no unknown bit left
+# by then, and the message's positions can be slow to find.
 QUICK_ROUNDS = 8
 
 
@@ -39,7 +40,7 @@ def erased_frames(code: Code, soft: NDArray) -> NDArray[np.bool_]:
 
 
 def _after_one_round(code: Code, unknown: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """A variable stays unknown if each of its checks has two or more unknown variables."""
+    """The variables that stay unknown: those whose every check has two or more unknown ones."""
     one, two = np.zeros((2, code.m, unknown.shape[1]), np.uint8)
     members = code.edge_variable[code.check_edges]
     for place in range(code.check_degrees.max()):

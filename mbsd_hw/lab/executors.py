@@ -23,7 +23,7 @@ T = TypeVar("T")
 
 
 class Pool(NamedTuple):
-    """`size()` is how many tasks can run at once. A cluster's may change."""
+    """Workers. `size()` is how many tasks can run at once, which on a cluster may change."""
 
     executor: Executor
     size: Callable[[], int]
@@ -44,7 +44,7 @@ def open_pool(
 
 
 def result_of(future: Future[T], deadline: float = math.inf) -> T:
-    """`future.result()`, which could sleep through a Ctrl-C that comes as it begins to wait.
+    """A future's result. Unlike `future.result()`, this never sleeps through a Ctrl-C.
 
     Raises `TimeoutError` once `time.monotonic()` passes the `deadline`.
     """
@@ -61,7 +61,7 @@ def usable_cores() -> int:
 
 
 class _Threads(Executor):
-    """Compiled code cannot be interrupted, so these are daemons, which Python does not wait for."""
+    """A pool of daemon threads. Compiled code cannot be interrupted, so Python must not wait."""
 
     def __init__(self, workers: int) -> None:
         self._tasks: SimpleQueue[tuple[Future, Callable[[], Any]] | None] = SimpleQueue()
@@ -96,7 +96,7 @@ class _Threads(Executor):
 
 @contextmanager
 def _threads(workers: int) -> Iterator[Pool]:
-    """Threads are enough: the models run without the GIL, and a kill leaves no orphans."""
+    """A pool of threads, which serve as the models run without the GIL, and leave no orphans."""
     require_integer("workers", workers, 1, 1024)
     executor = _Threads(workers)
     try:

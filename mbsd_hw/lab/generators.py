@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 
 from mbsd_hw.models.compiled.vectors import SLOTS, kernel, load, splat, store, unsigned
 
-# The words that are the state of SLOTS generators.
+# The shape and the size of the state of one generator in each SIMD slot.
 STATE = 4, SLOTS
 STATE_WORDS = 4 * SLOTS
 
@@ -30,7 +30,7 @@ def state_in(words: NDArray) -> tuple:
 
 @kernel
 def next_words(state: tuple) -> tuple[Any, tuple]:
-    """A word from each lane, and the state after it: Doty-Humphrey's SFC64, as in NumPy."""
+    """A word from each SIMD slot, and the next state: Doty-Humphrey's SFC64, as in NumPy."""
     a, b, c, counter = state
     words = a + b + counter
     turned = (c << splat(24)) | (c >> splat(40))
@@ -39,7 +39,7 @@ def next_words(state: tuple) -> tuple[Any, tuple]:
 
 @kernel
 def fill_words(key: int, stream: int, words: NDArray) -> None:
-    """Each `stream` of a `key` has a state of its own. `words` is whole vectors, at least four."""
+    """Fill `words`, four or more whole vectors, from one of a `key`'s independent streams."""
     split_mix(key, stream * STATE_WORDS, words[:STATE_WORDS])
     state = state_in(words)
     for index in range(len(words) // SLOTS):

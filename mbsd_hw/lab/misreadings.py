@@ -24,10 +24,10 @@ from mbsd_hw.link.information import equivalent_sigma
 from mbsd_hw.link.modulation import MODULATIONS
 
 NEARLY_ALL = 0.9
-# The first frames stand for the file.
+# Only a file's first frames are looked at, up to this many values or this many frames.
 MAX_VALUES = 2**20
 MAX_FRAMES = 200
-# Every other reading is tried on so many frames that failed, and the best on MAX_FRAMES.
+# Each other reading is tried on this many frames that failed, and the best on MAX_FRAMES.
 RETRIED_FRAMES = 6
 # Where most frames decode, another reading must gain this many: a few may be luck.
 MIN_GAIN = 4
@@ -58,10 +58,11 @@ def doubt_about(
     outcome: Outcome,
     retry: bool,
 ) -> str | None:
-    """A warning, if one is due. `retry` allows other readings for failures alone.
+    """A warning that the values seem to be misread, or None.
 
-    `values` are the `telling_frames`, and `fed` is what the decoder got for them. The `outcome`
-    may go on to later frames.
+    With `retry`, other readings are tried when frames fail, even if the values look sound. `values`
+    are the `telling_frames`, and `fed` is what the decoder got for them. The `outcome` may go on to
+    later frames.
     """
     bits, satisfied = outcome.bits[: len(fed)], outcome.satisfied[: len(fed)]
     symptom = _implausible(receiver, values, meaning, fed)
@@ -117,7 +118,10 @@ def _implausible(receiver: Receiver, values: NDArray, meaning: Meaning, fed: NDA
 
 
 def _has_one_sign(levels: NDArray) -> bool:
-    """Unless they are a clean all-zero word, whose values have a single peak, away from 0."""
+    """Whether the values have one sign.
+
+    A clean all-zero word, with its one peak, does not count.
+    """
     sizes = np.minimum(np.abs(levels), 1e30)
     if levels.min() < 0 < levels.max() or sizes.min() == sizes.max():
         return False
@@ -197,7 +201,7 @@ def _remedy(
 def _other_readings(
     receiver: Receiver, values: NDArray, given: Meaning, one_sign: bool
 ) -> Iterator[Reading]:
-    """The likelier come first, as the first of equals is advised."""
+    """Other ways to read the values, the likelier first, as the first of equals is advised."""
     if one_sign or (given.kind == "bytes" and is_unsigned_bytes(values)):
         for meaning in _unsigned_meanings(values, given):
             yield from (Reading(meaning), Reading(meaning.inverted()))
@@ -226,7 +230,7 @@ def _other_readings(
 
 
 def _other_gains(values: NDArray, given: Meaning) -> list[float]:
-    """A demapper's integers may have any scale, so the sizes of usual LLRs are tried too."""
+    """Other gains to try. A demapper's integers may have any scale, so usual LLRs are aimed at."""
     sizes = np.abs(given.levels(values)) / (STEPS_PER_UNIT if given.kind == "bytes" else 1)
     size = float(np.median(sizes[sizes > 0])) if sizes.any() else 1
     usual = [] if 0.25 < size < 16 else [wanted / size for wanted in USUAL_LLRS]
@@ -234,7 +238,7 @@ def _other_gains(values: NDArray, given: Meaning) -> list[float]:
 
 
 def _other_amplitudes(values: NDArray, given: Meaning) -> list[float]:
-    """QAM symbols that nearly all lie on one level do not show which level that is."""
+    """Other amplitudes to try, as symbols that nearly all lie on one level do not show which."""
     levels = given.link.mapping.levels
     size = float(np.median(np.abs(given.levels(values))))
     return [1, *(float(f"{size / level:.3g}") for level in levels[levels > 0] if size)]

@@ -83,7 +83,7 @@ def _gap_figure(run: dict[str, Any]) -> Figure:
     return figure
 
 
-# By the names of their files.
+# The figures, by the names of their files.
 FIGURES: dict[str, Callable[[dict[str, Any]], Figure]] = {
     "ber-without-nds": lambda run: _bit_error_rates(run, None),
     "ber-with-nds": lambda run: _bit_error_rates(run, 2.0),

@@ -24,7 +24,8 @@ from mbsd_hw.lab.ber.source import Batch
 from mbsd_hw.models.frame import decode_frame
 
 FIRST_BATCH, GROWTH = 256, 16
-# A batch is what a reset can lose. It lasts this long, or that many times as long as sending it.
+# A reset loses one batch. A batch lasts this many seconds, or this many times as long as sending it
+# takes.
 BATCH_SECONDS, BATCH_LOADS = 4.0, 25
 
 
@@ -37,7 +38,10 @@ class Tester:
         self.board = BoardTester(board) if isinstance(board, Link) else board
 
     def digest(self, experiment: Experiment) -> str:
-        """Free of the program's own version: hours of counts should outlast an upgrade."""
+        """The key of saved counts.
+
+        It leaves out the program's version, so counts outlast an upgrade.
+        """
         content = f"tester {VERSION}/{experiment.decoder.digest}/{frames_of(experiment).key}"
         return hashlib.sha256(content.encode()).hexdigest()
 
@@ -105,7 +109,7 @@ def _counts(design: Design, job: Job, report: Report) -> Counts:
 
 
 def _confirmed(frames: Frames, job: Job, kept: Kept) -> Failure:
-    """The frame is made again from its number, so this checks the board's channel too."""
+    """A kept failure, once the golden model agrees. This checks the board's channel too."""
     number = job.first + kept.number
     (codeword,), (soft,) = frames.take(number - 1, 1)
     model = decode_frame(frames.design, soft)

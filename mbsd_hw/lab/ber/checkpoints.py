@@ -40,7 +40,7 @@ class Checkpoints:
         return tuple(failure for failure in self._failures if failure.frame <= counts.frames)
 
     def save(self, latest: Checkpoint, failures: Sequence[Failure] | None) -> None:
-        """`failures` are all that the point has kept, or None if they are as they were."""
+        """Save a checkpoint. `failures` are all that the point has kept, or None if unchanged."""
         if failures is not None:
             later = [old for old in self._failures if old.frame > latest.counts.frames]
             remember("failing-frames", self._digest, [*failures, *later])

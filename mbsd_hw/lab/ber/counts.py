@@ -12,12 +12,14 @@ CONFIDENCE = 0.95
 
 
 class Counts(NamedTuple):
-    """All are sums over frames but the last three, which are maxima."""
+    """A run's counts. All are sums over frames but the last three, which are maxima."""
 
     frames: int = 0
     frame_errors: int = 0
+    # The wrong frames that satisfy every check.
     undetected_errors: int = 0
     bit_errors: int = 0
+    # The sum of the squares of each frame's wrong bits, for the confidence interval.
     bit_errors_squared: int = 0
     information_frame_errors: int = 0
     information_bit_errors: int = 0
@@ -37,7 +39,7 @@ SUMS = Counts._fields.index("worst_iterations")
 
 
 def total(rows: NDArray[np.int64]) -> Counts:
-    """Of rows that each hold the fields of `Counts`."""
+    """The total of rows that each hold the fields of `Counts`."""
     return Counts(*rows[:, :SUMS].sum(axis=0).tolist(), *rows[:, SUMS:].max(axis=0).tolist())
 
 
@@ -70,6 +72,8 @@ def percentile(histogram: Histogram, per_10_000: int) -> int:
 
 
 class Limits(NamedTuple):
+    """A point ends as soon as it has this many wrong frames, or this many frames."""
+
     frame_errors: int
     max_frames: int
 
@@ -94,7 +98,7 @@ def rate_interval(errors: float, trials: float) -> tuple[float, float]:
 
 
 def bit_rate_interval(errors: int, squared: int, frames: int, bits: int) -> tuple[float, float]:
-    """The same for `bits` bits a frame, whose errors come in bursts.
+    """The confidence interval of a bit error rate, with `bits` bits a frame and errors in bursts.
 
     The spread between frames says how many independent trials the bits are worth (Korn and
     Graubard's method). Where there is no spread to see, a frame is worth one.

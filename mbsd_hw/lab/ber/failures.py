@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
 
-# A point keeps its first failures, up to either of these.
+# A point keeps its first failures, up to this many frames or this many values.
 MAX_FRAMES = 10_000
 MAX_VALUES = 1 << 24
 MAX_PATTERNS = 10

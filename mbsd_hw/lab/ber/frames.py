@@ -33,7 +33,7 @@ LINK_BITS = 1 << 16
 
 @dataclass(frozen=True)
 class Frames:
-    """Frames are numbered from 0, and `end` is exclusive.
+    """The frames of one code, channel and seed. They are numbered from 0; `end` is exclusive.
 
     With `syndrome`, the words are any n bits, and each frame brings its word's syndrome.
     """
@@ -54,7 +54,7 @@ class Frames:
         return np.vstack([*self._over_link(first, end, nds)])
 
     def soft(self, first: int, end: int, nds: float | None) -> NDArray[np.int8]:
-        """The same as the soft values of a design."""
+        """The values of `llrs`, quantized to a design's soft values."""
         if not self.channel.link.is_plain:
             return np.vstack([*map(quantize, self._over_link(first, end, nds))])
         scale = self.channel.scale(nds, self.code.rate)
@@ -83,7 +83,8 @@ class Frames:
     ) -> NDArray[np.int64]:
         """Which rows of `bits`, the decisions for the frames from `first` on, are wrong.
 
-        The right word satisfies every check, so `satisfied` adds nothing, as it does for `Shots`.
+        The right word satisfies every check, so `satisfied` is not needed here, though `Shots`
+        needs it.
         """
         bits = np.ascontiguousarray(bits).view(np.uint8)
         wrong = np.empty(len(bits), np.bool_)
@@ -172,7 +173,10 @@ def _syndrome_pools(frames: Frames, block: int, side: int) -> NDArray[np.uint8]:
 
 @lru_cache(maxsize=8)
 def _equivalent_sigma(frames: Frames) -> float:
-    """From frames of its own, so that no count depends on the seed's first frames or the batch."""
+    """The noise of a BPSK channel like the link, found from frames of its own.
+
+    So no count depends on the seed's first frames, or on the batch.
+    """
     code, link = frames.code, frames.channel.link
     count = max(1, CALIBRATION_BITS // max(len(link.positions(code)), code.n * link.code_blocks))
     return equivalent_sigma(frames.llrs(0, count))
@@ -188,7 +192,7 @@ def _fill_rows(key: int, streams: NDArray, words: NDArray, normals: NDArray) -> 
 def _receive(
     pools: NDArray, place: int, key: int, damage: tuple, scale: float, received: NDArray
 ) -> None:
-    """`received` holds floats, or bytes, which are rounded and saturate.
+    """Fill `received`, which holds floats, or bytes that are rounded and saturate.
 
     Every channel is symmetric, so a 1 is received as a 0 would be, and then negated.
     """

@@ -34,9 +34,9 @@ def measure(
 ) -> Point:
     """Measure one decoder on a `Channel`, or over AWGN at an Eb/N0 in dB.
 
-    `seed` picks the codewords and the noise. They are decoded by `source`, or else by the compiled
-    model on a `pool` from `open_pool`, or else on one core.
-    `on_progress` sees the counts that are resumed, if any, and those after every batch.
+    `seed` picks the codewords and the noise. The frames are decoded by `source`, or else by the
+    compiled model on a `pool` from `open_pool`, or else on one core. `on_progress` sees the counts
+    that are resumed, if any, and those after every batch.
     """
     require_integer("frame_errors", frame_errors, 1, 10**18)
     require_integer("max_frames", max_frames, 1, 10**18)

@@ -20,7 +20,7 @@ _i: Any = np.int32
 
 @kernel
 def fill_normals(key: int, stream: int, words: NDArray, normals: NDArray) -> None:
-    """Two for each of `words`, which is scratch space for `fill_words`."""
+    """Fill `normals` with two normal numbers for each of `words`, which is scratch space."""
     fill_words(key, stream, words)
     halves, pairs = words.view(np.int32), len(words)
     _box_muller(halves[:pairs], halves[pairs:], normals[:pairs], normals[pairs:])
@@ -51,7 +51,7 @@ def _box_muller(high: NDArray, low: NDArray, along: NDArray, across: NDArray) ->
 
 @register_jitable(inline="always")
 def _log(value: float) -> float:
-    """Of a number in (0, 1]: its exponent, and the series of artanh for what is left."""
+    """The logarithm of a number in (0, 1]: its exponent, and the series of artanh for the rest."""
     bits = _f(value).view(_i)
     exponent = _i(_i(bits - 0x3F3504F3) >> 23)  # so that √½ ≤ rest < √2
     rest = _i(bits - (exponent << 23)).view(_f)
@@ -63,7 +63,7 @@ def _log(value: float) -> float:
 
 @register_jitable(inline="always")
 def _sine_and_cosine(angle: float) -> tuple[float, float]:
-    """Taylor's series, good to single precision within ±π/4."""
+    """The sine and the cosine by Taylor's series, good to single precision within ±π/4."""
     square = angle * angle
     odd = _f(-1 / 6) + square * (_f(1 / 120) + square * _f(-1 / 5040))
     even = _f(1 / 24) + square * (_f(-1 / 720) + square * _f(1 / 40320))

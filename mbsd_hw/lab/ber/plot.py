@@ -22,7 +22,7 @@ RATES = {"fer": "Frame error rate", "ber": "Bit error rate"}
 # Okabe and Ito's colours, which colour-blind readers can tell apart; the markers serve in grey.
 COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#777777")
 MARKERS = "osD^PX<>"
-# A tuned design's label lists whole tables.
+# Labels wrap at this many characters, as that of a tuned design lists whole tables.
 LABEL_WIDTH = 44
 
 
@@ -85,7 +85,7 @@ def _draw_curve(axes: Axes, points: Sequence[dict[str, Any]], rate: str, look: d
 
 
 def save(figure: Figure, path: Path, command: str) -> None:
-    """As PNG, PDF or SVG, by the file's ending, with the command in its metadata."""
+    """Save a figure as PNG, PDF or SVG, by the file's ending, with the command in its metadata."""
     kind = path.suffix[1:].lower()
     text = command.encode("ascii", "backslashreplace").decode()
     image = io.BytesIO()

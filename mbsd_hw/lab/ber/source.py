@@ -9,7 +9,7 @@ from mbsd_hw.lab.ber.failures import Failure
 
 
 class Batch(NamedTuple):
-    """`counts` are of this batch alone, but frames are numbered from the start of the point."""
+    """One batch's results. `counts` are its own, but frames are numbered from the point's start."""
 
     counts: Counts
     seconds: float
@@ -20,7 +20,7 @@ class Batch(NamedTuple):
 
 class Source(Protocol):
     def digest(self, experiment: Experiment) -> str:
-        """Counts that were saved under the same digest are resumed."""
+        """The key of the experiment's saved counts. A run resumes from those under the same key."""
 
     def batches(
         self, experiment: Experiment, done: Counts, limits: Limits

@@ -11,7 +11,10 @@ from mbsd_hw.lab.generators import split_mix
 
 @dataclass(frozen=True)
 class TransportFrames(Frames):
-    """A frame's word is its payload. A decoder's inputs have a row for each code block."""
+    """Frames that are transport blocks.
+
+    A word is a payload; inputs have a row for each code block.
+    """
 
     def words(self, numbers: NDArray[np.int64]) -> NDArray[np.uint8]:
         size = self.channel.message_bits(self.code)

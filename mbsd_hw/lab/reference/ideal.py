@@ -29,7 +29,7 @@ from mbsd_hw.models.compiled.vectors import (
 )
 
 DIGITS = 62
-LANE_NUMBERS = np.arange(SLOTS, dtype=np.uint64)
+SLOT_NUMBERS = np.arange(SLOTS, dtype=np.uint64)
 
 
 def mbsd_ideal(
@@ -61,7 +61,8 @@ def counted_clocks(k: int) -> NDArray[np.uint64]:
 def draw(generator: NDArray, probability: float) -> Any:
     """A vector of independent bits, each 1 with this probability.
 
-    Each bit tosses coins until the first head, and is then that digit of the probability.
+    Each bit tosses coins until the first head. If that is toss i, the bit is binary digit i of the
+    probability.
     """
     if probability >= 1:
         return splat(-1)
@@ -88,15 +89,15 @@ def equality(every: Any, some: Any, state: Any) -> Any:
 
 @kernel
 def long_equality(every: Any, some: Any, state: int) -> tuple[Any, int]:
-    """An equality element's stream through all the lanes, and its last state.
+    """An equality element's stream through all the SIMD slots, and its last state.
 
-    One more add, of what each lane does to the state, gives the states that enter the lanes.
+    One more addition, of what each slot does to the state, gives the states that enter the slots.
     """
     total = every + some
     sets = slots_below(total, some)
     holds = slots_below(total, splat(-1)) ^ ((1 << SLOTS) - 1)
     joined = (sets | holds) + sets + state
-    entering = splat(joined ^ holds) >> load(LANE_NUMBERS, 0) & splat(1)
+    entering = splat(joined ^ holds) >> load(SLOT_NUMBERS, 0) & splat(1)
     return equality(every, some, entering), joined >> SLOTS
 
 
@@ -111,7 +112,7 @@ def _decode(
     used: NDArray,
     scratch: tuple,
 ) -> None:
-    """`beliefs` come as the channel's P(1) and leave as the marginals."""
+    """Decode every frame. `beliefs` come as the channel's P(1), and leave as the marginals."""
     start, edge_check = graph
     k, iterations, early_stop = rule
     generator, wire, parity, ones = scratch
@@ -159,8 +160,8 @@ def _decode(
 
             for element in range(edges + n):
                 count = np.int64(0)
-                for lane in range(SLOTS):
-                    count += np.int64(ones[element, lane])
+                for slot in range(SLOTS):
+                    count += np.int64(ones[element, slot])
                 counts[element] = count
             syndrome.fill(0)
             for v in range(n):

@@ -72,7 +72,7 @@ def _decode(
     used: NDArray,
     scratch: tuple,
 ) -> None:
-    """Update `beliefs` in place. A lane takes a new frame as soon as its own ends."""
+    """Update `beliefs` in place. A SIMD slot takes a new frame as soon as its own ends."""
     start, variable = graph  # Here the edges are numbered check by check.
     channel, posterior, next_posterior, message, difference, earlier, sign = scratch
     frames, n = beliefs.shape
@@ -81,22 +81,22 @@ def _decode(
     largest, smallest = splat(LARGEST_RATIO), splat(1 / LARGEST_RATIO)
     for ratios in (channel, posterior, message, sign):
         ratios.fill(1.0)
-    decisions = np.zeros(n, dtype=np.uint8)  # a bit a lane
+    decisions = np.zeros(n, dtype=np.uint8)  # a bit for each SIMD slot
     wanted = np.zeros(len(start) - 1, dtype=np.uint8)  # the syndromes, likewise
     frame_in = np.full(SLOTS, -1)
     loaded = finished = 0
     while finished < frames:
-        for lane in range(SLOTS):
-            if frame_in[lane] < 0 and loaded < frames:
-                frame_in[lane] = loaded
+        for slot in range(SLOTS):
+            if frame_in[slot] < 0 and loaded < frames:
+                frame_in[slot] = loaded
                 for v in range(n):
-                    channel[v, lane] = posterior[v, lane] = beliefs[loaded, v]
+                    channel[v, slot] = posterior[v, slot] = beliefs[loaded, v]
                 for edge in range(len(variable)):
-                    message[edge, lane] = 1.0
+                    message[edge, slot] = 1.0
                 for check in range(syndromes.shape[1]):
                     bit = np.int64(syndromes[loaded, check])
-                    sign[check, lane] = 1 - 2 * bit
-                    wanted[check] = wanted[check] & ~(1 << lane) | bit << lane
+                    sign[check, slot] = 1 - 2 * bit
+                    wanted[check] = wanted[check] & ~(1 << slot) | bit << slot
                 loaded += 1
 
         for v in range(n):
@@ -132,14 +132,14 @@ def _decode(
                 parity ^= decisions[variable[edge]]
             failing |= parity
 
-        for lane in range(SLOTS):
-            frame = frame_in[lane]
+        for slot in range(SLOTS):
+            frame = frame_in[slot]
             if frame < 0:
                 continue
             used[frame] += 1
-            satisfied[frame] = not failing >> lane & 1
+            satisfied[frame] = not failing >> slot & 1
             if used[frame] == iterations or (early_stop and satisfied[frame]):
                 for v in range(n):
-                    beliefs[frame, v] = posterior[v, lane]
-                frame_in[lane] = -1
+                    beliefs[frame, v] = posterior[v, slot]
+                frame_in[slot] = -1
                 finished += 1

@@ -11,8 +11,8 @@ from mbsd_hw.errors import InputError, ToolMissing
 def sinter_decoders(**options: Any) -> dict[str, Any]:
     """Decoders for `sinter collect --custom_decoders_module_function mbsd_hw:sinter_decoders`.
 
-    They are `mbsd-sign-magnitude` and `mbsd-min-sum`, and each of those with `-one-basis`. Each
-    answers as the hardware built from the same circuit does, bit for bit. `options`, such as
+    The decoders are `mbsd-sign-magnitude` and `mbsd-min-sum`, and each of those with `-one-basis`.
+    Each answers as the hardware built from the same circuit does, bit for bit. `options`, such as
     `max_clocks`, go to every architecture that has them.
     """
     try:

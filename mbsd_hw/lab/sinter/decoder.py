@@ -33,7 +33,7 @@ class SinterDecoder(sinter.Decoder):
 
 
 class _Compiled(sinter.CompiledDecoder):
-    """The `assumed` errors happen in every shot, and the design, if any, decodes the others.
+    """A decoder for one model. The `assumed` errors are in every shot; the design finds the rest.
 
     sinter judges the observables alone, so a shot that ends unsatisfied may still be right.
     """

@@ -29,7 +29,10 @@ _stopped: set[str] = set()
 
 
 def launch(task: Task, title: str, study: str, memory: int | None) -> tuple[str, dict[str, Any]]:
-    """The task's key where it ran, and its figures. Those have an `error` if it failed."""
+    """Run a task.
+
+    Gives its key where it ran, and its figures, which have an `error` if it failed.
+    """
     with _gate.holding(task.memory, memory):
         with _lock:
             if study in _stopped:

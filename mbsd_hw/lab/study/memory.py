@@ -9,7 +9,7 @@ from pathlib import Path
 
 # What a container may use, under cgroups version 2 and version 1.
 _LIMITS = "sys/fs/cgroup/memory.max", "sys/fs/cgroup/memory/memory.limit_in_bytes"
-# Where the system will not say.
+# The memory that is taken to be free where the system will not say.
 ASSUMED_BYTES = 4 * 2**30
 
 
@@ -29,7 +29,7 @@ def available_memory(root: Path = Path("/")) -> int:
 
 
 class MemoryGate:
-    """Lets tasks in while their needs fit. One that needs more than there is runs alone."""
+    """Lets tasks in while their needs fit. A task that needs more than there is runs alone."""
 
     def __init__(self) -> None:
         self._changed = threading.Condition()

@@ -75,7 +75,7 @@ def speed_for_area(study: dict[str, Any]) -> Figure | None:
 
 
 def parts(study: dict[str, Any]) -> Figure | None:
-    """Where the LUTs go."""
+    """Bars of each design's LUTs, by the parts that take them."""
     named = zip(names(study["rows"]), study["rows"], strict=True)
     bars = [(name, [*map(r["luts_by_role"].get, ROLES)]) for name, r in named if r["luts_by_role"]]
     return _stacked(bars, [PART_NAMES[role] for role in ROLES], "LUTs after synthesis")

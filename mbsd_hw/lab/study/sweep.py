@@ -1,4 +1,4 @@
-"""Running a study: error rates first, as they choose the lanes, and then the tools."""
+"""Running a study: first the error rates, on which `--lanes auto` depends, and then the tools."""
 
 import uuid
 from collections.abc import Sequence
@@ -54,7 +54,7 @@ class Plan:
 
 
 def prepare(requests: Sequence[Request]) -> list[Entry]:
-    """Make the designs. An impossible one keeps its place, unless all are impossible."""
+    """Make the designs. An impossible design keeps its row, unless all are impossible."""
     entries = [Entry(request) for request in requests]
     for entry in entries:
         try:

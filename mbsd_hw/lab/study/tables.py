@@ -21,7 +21,7 @@ from mbsd_hw.lab.study.rows import Row
 
 
 def as_text(study: dict[str, Any]) -> str:
-    """Never wrapped or cut."""
+    """A study's tables as plain text, which is never wrapped or cut."""
     rows, lines = study["rows"], [heading(study)]
     for title, columns in sections(rows).items():
         lines += ["", title, *("  ".join(cells).rstrip() for cells in _aligned(columns, rows))]
@@ -43,7 +43,10 @@ def as_markdown(study: dict[str, Any]) -> str:
 
 
 def as_csv(study: dict[str, Any]) -> str:
-    """Every figure, unrounded. Each row stands alone, so files can be joined."""
+    """A study as CSV, with every figure unrounded.
+
+    Each row stands alone, so files can be joined.
+    """
     origin = {key: study[key] for key in ("liberty", "seed", "format_version", "command")}
     rows = [_flat(row | origin) for row in study["rows"]]
     text = io.StringIO()

@@ -47,7 +47,7 @@ class Task(ABC):
         return int((600 + self.design.size().luts / 15) * MEGABYTE)
 
     def key(self) -> str:
-        """Of all that determines the figures, the program on this machine included."""
+        """A hash of all that determines the figures, the program on this machine included."""
         product = product_of(self.design)
         program = source_digest(__name__, type(product).__module__, *product.named_modules)
         versions = map(tool_version, ["amaranth", *self.tools])
@@ -107,7 +107,7 @@ class StandardCells(Task):
 
     @property
     def memory(self) -> int:
-        """Each bit of RAM becomes a flip-flop and its gates."""
+        """Bytes to set aside, with more for RAM, as each bit becomes a flip-flop and gates."""
         return super().memory + min(memory_bits(self.design), MAX_MEMORY_BITS) * MEGABYTE // 50
 
     def key(self) -> str:

@@ -28,7 +28,7 @@ def changes(old: Design, new: Design) -> dict[str, tuple[Any, Any]]:
 
 
 def nearby(design: Design, held: Collection[str], rng: np.random.Generator) -> Design:
-    """A few random steps away, with the `held` options as they are; `design` if there is none."""
+    """A design a few random steps away, with the `held` options unchanged; or else `design`."""
     moved = design
     for _ in range(1 + rng.choice(len(DISTANCES), p=DISTANCES)):
         moved = _step(moved, held, rng)
@@ -48,7 +48,7 @@ def _step(design: Design, held: Collection[str], rng: np.random.Generator) -> De
 
 
 def carried_over(old: Design, new: Design, onto: Design) -> Design:
-    """`onto`, with what changed from `old` to `new`, entry by entry, if that is valid."""
+    """The design `onto` with the changes from `old` to `new`; or unchanged, if that is invalid."""
     options = tunable(onto)
     for name, (before, after) in changes(old, new).items():
         if isinstance(after, tuple) and len(before) == len(after) == len(options[name]):

@@ -13,7 +13,7 @@ SIDES = ("before", "after")
 
 
 def report(tuning: Tuning, command: str) -> dict[str, Any]:
-    """`after` is the design that is kept, which is the start unless it was `improved` on."""
+    """The JSON object. Its `after` is the design that is kept: the start, unless `improved`."""
     search = tuning.search
     before, after = ([pair[side] for pair in tuning.comparisons] for side in (0, tuning.improved))
     return {

@@ -1,7 +1,8 @@
 """A hill climb. In each round, designs near the best one race against it.
 
-All in a race decode the same frames, and each race has frames of its own. Most entrants leave after
-a few, so the time goes to the close calls. Nothing here depends on the clock or on the workers.
+All the entrants of a race decode the same frames, and each race has frames of its own. Most
+entrants leave after a few frames, so the time goes to the close calls. Nothing here depends on the
+time of day or on the workers.
 """
 
 import math
@@ -25,8 +26,8 @@ AIMS = tuple(AREA_WEIGHTS)
 ROUND_TRIALS = 32
 # For each heat of a race: its share of the frames, and how many challengers go on.
 HEATS = ((0.01, 16), (0.08, 6), (0.25, 3), (0.66, 3))
-# A race is long enough for so many errors, but at most so many clocks of an edge for an entrant.
-# Both grow by as much again in each DOUBLING_ROUNDS, since later gains are smaller.
+# A race is long enough for this many errors, but takes at most this many edges times clocks for an
+# entrant. Both grow by their first value in each DOUBLING_ROUNDS, since later gains are smaller.
 RACE_ERRORS = 40
 RACE_WORK = 1 << 30
 DOUBLING_ROUNDS = 8
@@ -35,7 +36,7 @@ SMALLEST_PART = 256
 # The last heat is run again this much higher, and errors there count too. Otherwise a search would
 # buy its gain with an error floor.
 CLEANER_DB = 3
-# Added to counts of errors. While there are few, the clocks say more about a design.
+# This is added to counts of errors. While there are few errors, the clocks say more about a design.
 DOUBT = 10
 # The best design stays unless a challenger's cost is less by this.
 MARGIN = 0.01
@@ -51,7 +52,10 @@ class Tally(NamedTuple):
 
 
 class Search:
-    """`best` is valid at any moment, so an interruption loses only the round that it cuts short."""
+    """A search.
+
+    `best` is always valid, so an interruption loses only the round that it cuts short.
+    """
 
     def __init__(
         self, start: Design, channel: Channel, aim: str, held: Collection[str] = ()
@@ -59,12 +63,15 @@ class Search:
         self.start, self.channel, self.aim, self.held = start, channel, aim, held
         self.best = start
         self.trials = self.rounds = 0
-        # Of the best design since it took the lead, of the start, and of all entrants.
+        # The tallies of the best design since it took the lead, of the start, and of all entrants.
         self.of_best = self.of_start = self.of_all = Tally()
         self._promising: list[Design] = []
 
     def run_round(self, pool: Pool, trials: int = ROUND_TRIALS, deadline: float = math.inf) -> None:
-        """Raises `TimeoutError`, and changes nothing, once `time.monotonic()` passes `deadline`."""
+        """Run one race.
+
+        Past `deadline`, by `time.monotonic()`, raise `TimeoutError` and change nothing.
+        """
         rng = np.random.default_rng([self.start.seed, self.rounds])
         drawn = [*self._promising, *(nearby(self.best, self.held, rng) for _ in range(trials))]
         challengers = [design for design in dict.fromkeys(drawn[:trials]) if design != self.best]
@@ -106,7 +113,7 @@ class Search:
         self._promising = [carried_over(old, design, self.best) for design in better[1:]]
 
     def _area_cost(self, design: Design) -> float:
-        """A design that grows must pay for it; one that shrinks must still gain in the aim."""
+        """What a design must gain to pay for its growth. Shrinking earns nothing."""
         growth = area(design)["luts"] / area(self.best)["luts"]
         return AREA_WEIGHTS[self.aim] * max(0, math.log(growth))
 
@@ -118,7 +125,10 @@ class Search:
         return min(for_errors, affordable) * (1 + self.rounds / DOUBLING_ROUNDS)
 
     def _cost(self, tally: Tally, of_start: Tally) -> float:
-        """In logarithms, so that it means the same for every code and architecture."""
+        """What the search minimises.
+
+        It is in logarithms, so that it suits every code and decoder.
+        """
         errors, clocks = math.log(tally.errors + DOUBT), math.log(tally.clocks)
         if self.aim == "errors":
             return errors + clocks / 2

@@ -24,14 +24,14 @@ MINUTES = 3.0
 MAX_LEVEL = 50
 FRAME_ERRORS = 400
 # The four measurements at the end may take this share of the work. However short the search, each
-# may take so many clocks of an edge, which is about a second.
+# may take MIN_CHECK_WORK edges times clocks, which is about a second.
 CHECK_SHARE = 0.2
 MIN_CHECK_WORK = 1 << 32
 MIN_CHECKED = 200
 
 
 class Budget(NamedTuple):
-    """The search ends with the first of `trials` and `minutes`; the others limit the check."""
+    """The search ends at `trials` or `minutes`. The other two limit the final measurements."""
 
     trials: int | None = None
     minutes: float | None = None
@@ -55,7 +55,7 @@ class Tuning(NamedTuple):
 
 
 def tune(search: Search, budget: Budget, pool: Pool) -> Tuning:
-    """After an interruption, `search.best` is the best design so far."""
+    """Search, and then measure. After an interruption, `search.best` is the best design so far."""
     start = search.start
     _require_possible(search, budget)
     channels = [search.channel, search.channel.cleaner(1)]
@@ -68,7 +68,7 @@ def tune(search: Search, budget: Budget, pool: Pool) -> Tuning:
 
 
 def _frames_to_check(search: Search) -> int:
-    """From the clocks that were simulated, and not from the time, so that a run repeats exactly."""
+    """The frames of a final measurement, from clocks and not from time, so that a run repeats."""
     if not search.rounds:
         return MIN_CHECKED
     share = search.of_all.clocks * CHECK_SHARE / (1 - CHECK_SHARE) / 4

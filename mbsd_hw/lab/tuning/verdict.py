@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from mbsd_hw.design.design import Design
+from mbsd_hw.flow.size import memory_bits
 from mbsd_hw.lab.ber.counts import Counts
 from mbsd_hw.lab.ber.point import Point
 
@@ -12,7 +13,7 @@ SIGNIFICANCE = 0.05
 
 
 class Comparison(NamedTuple):
-    """On one channel."""
+    """The start and the search's result, on one channel."""
 
     before: Point
     after: Point
@@ -29,7 +30,7 @@ class Comparison(NamedTuple):
 
 
 def _fewer_errors(one: Counts, other: Counts) -> bool:
-    """At equal rates, the errors would be shared in proportion to the frames."""
+    """Whether `one` has fewer errors than its share of the frames, beyond chance."""
     from scipy.special import bdtr
 
     errors, share = one.frame_errors + other.frame_errors, one.frames / (one.frames + other.frames)
@@ -37,7 +38,10 @@ def _fewer_errors(one: Counts, other: Counts) -> bool:
 
 
 def _fewer_clocks(one: Counts, other: Counts) -> bool:
-    """The variance of a frame's clocks is at most mean × (worst - mean)."""
+    """Whether `one` takes fewer clocks, beyond chance.
+
+    Variance is at most mean × (worst - mean).
+    """
     from scipy.special import ndtr
 
     means = [counts.clocks / counts.frames for counts in (one, other)]
@@ -51,7 +55,6 @@ def _fewer_clocks(one: Counts, other: Counts) -> bool:
 
 
 def area(design: Design) -> dict[str, int]:
-    """Of the decoder alone, as its engine estimates it without synthesis."""
-    luts, ffs, memories = design.engine.size()
-    memory_bits = sum(depth * width for depth, width in memories)
-    return {"luts": round(luts), "ffs": round(ffs), "memory_bits": memory_bits}
+    """The decoder's area, as its engine estimates it without synthesis."""
+    luts, ffs, _ = design.size()
+    return {"luts": round(luts), "ffs": round(ffs), "memory_bits": memory_bits(design)}
