@@ -14,7 +14,8 @@ from mbsd_hw.progress import say
 if TYPE_CHECKING:
     from mbsd_hw.board.target import Target
 
-# Well under a minute, as the user's machine may be slower than the one that gave the rates below.
+# A build that should take this long is announced. It is well under a minute, as the user's machine
+# may be slower than the one that gave the rates below.
 ANNOUNCED_SECONDS = 20
 # Seconds on one core of an AMD EPYC, each good to a factor of two or three.
 VERILOG_PER_LUT = 1.2e-5
@@ -22,7 +23,7 @@ VECTORS_PER_EDGE = 2e-5
 MODEL_PER_CLOCK, MODEL_PER_EDGE_AND_CLOCK = 4e-5, 2.5e-8
 SYNTHESIS_START, SYNTHESIS_PER_LUT, SYNTHESIS_PER_BLOCK_RAM = 5, 3e-4, 0.5
 ROUTING_PER_LUT = 0.02
-# How far over the chip an estimate of block RAMs must be to be believed.
+# A route is refused if the estimate of block RAMs is this many times what the chip has.
 RAM_DOUBT = 1.25
 
 

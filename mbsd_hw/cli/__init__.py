@@ -16,7 +16,7 @@ from mbsd_hw.version import VERSION
 
 COMMANDS = {
     "build": "write a decoder's or an encoder's Verilog; on request area, timing or a bitstream",
-    "verify": "compare a build's Verilog, or a board, with the reference model",
+    "verify": "compare a build's Verilog, or a board, with the golden model",
     "encode": "turn messages into the bits to send, or into noisy soft values",
     "decode": "decode a file of soft values or syndromes, on the model or on a board",
     "ber": "measure error rates",
@@ -50,7 +50,8 @@ class Parser(argparse.ArgumentParser):
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv)
-    # Amaranth says this of each part that an interruption left unfinished, as late as at exit.
+    # Amaranth gives this warning for each part that an interruption left unfinished, as late as at
+    # exit.
     warnings.filterwarnings("ignore", ".* created but never used")
     with warnings.catch_warnings(), naming_flags():
         warnings.simplefilter("default", MbsdWarning)
@@ -97,7 +98,10 @@ def _parser(words: list[str]) -> Parser:
 def _show_warning(
     shown: set[str], message: Warning | str, category: type[Warning], *_: Any, **__: Any
 ) -> None:
-    """Each line once. Python's own record of that is lost whenever a library changes a filter."""
+    """Print a warning once.
+
+    Python forgets what it has shown whenever a library changes a filter.
+    """
     line = f"{'note' if issubclass(category, MbsdNote) else 'warning'}: {one_line(message)}"
     if line not in shown:
         shown.add(line)

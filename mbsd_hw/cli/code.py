@@ -33,7 +33,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         return command
 
     listing = add("list", _list, "show the codes that go by a name")
-    listing.add_argument("start", nargs="?", metavar="START", help="print each name that starts so")
+    listing.add_argument(
+        "start", nargs="?", metavar="START", help="print the names that start with it"
+    )
     info = add("info", _info, "show a matrix's size, rank, rate, degrees, girth and circulant size")
     convert = add("convert", _convert, "write a matrix in another format")
     make = add("make", _make, "construct a matrix from a seed")

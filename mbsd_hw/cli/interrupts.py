@@ -13,7 +13,7 @@ RETRY_SECONDS = 0.05
 
 @contextmanager
 def interruptible() -> Iterator[None]:
-    """`kill` unwinds like Ctrl-C, so that tools are stopped and scratch files removed."""
+    """Make `kill` unwind like Ctrl-C, so that tools are stopped and scratch files removed."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
@@ -25,12 +25,12 @@ def interruptible() -> Iterator[None]:
         raise KeyboardInterrupt
 
     def try_again(lost: Any) -> None:
-        """Python drops what is raised in a destructor, or in a callback from C."""
+        """Interrupt again, as Python drops an exception from a destructor or a callback from C."""
         if arrived and issubclass(lost.exc_type, KeyboardInterrupt):
             retry = threading.Timer(RETRY_SECONDS, _thread.interrupt_main, arrived[-1:])
             retry.daemon = True
             retry.start()
-        elif not arrived:  # later, they come from objects that were left half made
+        elif not arrived:  # after an interrupt, lost errors come from half-made objects
             usual_hook(lost)
 
     # A shell starts a background job with Ctrl-C ignored.
@@ -41,7 +41,7 @@ def interruptible() -> Iterator[None]:
     try:
         yield
     except Exception:
-        if arrived:  # an import of NumPy, say, reports it as a broken installation
+        if arrived:  # an import of NumPy, say, reports an interrupt as a broken installation
             raise KeyboardInterrupt from None
         raise
     finally:

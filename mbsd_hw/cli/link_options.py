@@ -16,7 +16,7 @@ TRANSPORT_OPTIONS = "transport_block", "rate", "layers"
 
 
 def add_link_options(parser: argparse.ArgumentParser) -> None:
-    """A flag that is not given is None."""
+    """Add the flags of a link. A flag that is not given is None."""
     add = parser.add_argument_group(
         "link", "Without these, BPSK with a whole codeword."
     ).add_argument
@@ -69,7 +69,7 @@ def code_for(link: Link, args: argparse.Namespace) -> Code:
 
 
 def channels_for(code: Code, args: argparse.Namespace) -> list[Channel]:
-    """From whichever of the channels' flags the command has."""
+    """The channels, from whichever of the channels' flags the command has."""
     levels = {name: getattr(args, name, None) for name in CHANNEL_PARAMETERS}
     return channels_from(code, link_from(args), **levels)
 
@@ -82,7 +82,7 @@ def one_channel(code: Code, args: argparse.Namespace, default_ebn0: float | None
 
 
 def add_select_option(parser: argparse.ArgumentParser) -> None:
-    text = "of a build with several codes, the one with this name or number"
+    text = "the name or number of the code to use, for a build that has several"
     parser.add_argument("--select", metavar="NAME", help=text)
 
 

@@ -10,7 +10,7 @@ PLOT_ENDINGS = (".png", ".pdf", ".svg")
 
 
 def require_writable(outputs: Mapping[str, Path | None], inputs: writing.Inputs) -> None:
-    """As `writing.require_writable`, and the name of a `--plot` must tell its format."""
+    """Do `writing.require_writable`, and require a `--plot` whose name tells its format."""
     writing.require_writable(outputs, inputs)
     plot = outputs.get("--plot")
     if plot and plot.suffix.lower() not in PLOT_ENDINGS:

@@ -14,7 +14,8 @@ from mbsd_hw.errors import InputError, warn
 if TYPE_CHECKING:
     from mbsd_hw.board.host import Link
 
-# For the time-out, when the folder holds no board's build: the slowest that any board can have.
+# The slowest clock that any board can have. It sets the time-out when the folder holds no board's
+# build.
 SLOWEST_MHZ = 1.5
 
 

@@ -1,6 +1,6 @@
 """`--config FILE`: a TOML project, whose keys are flags of `mbsd build`.
 
-Other commands take its code and its design, and pass over what only a build uses.
+Other commands take a project's code and its design, and pass over what only a build uses.
 """
 
 import argparse
@@ -94,7 +94,10 @@ def board_projects() -> dict[str, Path]:
 
 
 def project_path(text: str) -> Path:
-    """A file goes before a name. `boards/NAME.toml` is a name too, so it works outside a clone."""
+    """The path of a project's file, or else of the shipped project with this name.
+
+    `boards/NAME.toml` is a name too, so that it works outside a clone.
+    """
     if is_file(text):
         return Path(text)
     projects = board_projects()
@@ -147,7 +150,10 @@ def _first_versions(settings: dict[str, Any], args: argparse.Namespace) -> dict[
 
 
 def read_project(path: Path) -> dict[str, Any]:
-    """The values, as the flags of `mbsd build` would give them. Paths are relative to the file."""
+    """A project's values, as the flags of `mbsd build` would give them.
+
+    Paths are relative to the file.
+    """
     parser, known = _parser(add_settings), _keys(add_settings)
     settings: dict[str, Any] = {}
     with naming(path):
@@ -203,7 +209,7 @@ def _is_number(text: str) -> bool:
 
 
 def _seen_from(folder: Path, source: str) -> str:
-    """The reverse of `source_in`."""
+    """How to write `source` in a project that lies in `folder`: the reverse of `source_in`."""
     if name := name_meant(source):
         return PREFIX + name if is_file(str(folder / name)) else name
     file = file_of(source)
@@ -228,7 +234,7 @@ def _keys(add_flags: AddFlags) -> list[str]:
 
 
 def _table(data: bytes) -> dict[str, Any]:
-    """TOML is UTF-8, but Windows adds a byte-order mark, and PowerShell writes UTF-16."""
+    """A project's keys and values. Windows may add a byte-order mark, or write UTF-16."""
     try:
         text = data.decode("utf-16" if data[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
         table = tomllib.loads(text)

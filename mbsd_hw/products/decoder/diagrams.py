@@ -57,7 +57,7 @@ def _box(lines: tuple[str, str], width: int = 0) -> list[str]:
 
 
 def phases(design: Design) -> list[Phase]:
-    """One frame through an idle decoder, without stalls."""
+    """The phases of one frame's way through an idle decoder, without stalls."""
     valid, ready, last, out_valid, out_last = TRACES
     engine = design.engine
     # A port that pauses within a frame, as it must to keep to the pace of a RAM.

@@ -3,7 +3,7 @@
 from mbsd_hw.design.encoder import EncoderDesign
 from mbsd_hw.flow.bundle.markdown import counted, escaped, listed_bits, table
 
-# Of more codes than this, the table leaves out the clocks, which take a while to count.
+# With more codes than this, the table leaves out the clocks, which take a while to count.
 MAX_CODES_IN_FULL = 256
 
 
