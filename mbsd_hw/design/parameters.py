@@ -72,14 +72,14 @@ class Parameters(ABC):
     summary: ClassVar[str]
     # The scale of the channel samples that the decoder wants, or None for true LLRs.
     default_nds: ClassVar[float | None] = None
-    # Those of `features.FEATURES` that it has.
+    # The keys of `features.FEATURES` that the architecture has.
     takes: ClassVar[frozenset[str]] = frozenset()
     # The options that a datasheet lists even at their defaults, however many others there are.
     always_listed: ClassVar[tuple[str, ...]] = ()
 
     @abstractmethod
     def engine(self, design: "Design") -> Engine:
-        """What `design.engine` is."""
+        """Make the engine of a design that has these parameters."""
 
     @staticmethod
     def core_code(code: Code) -> Code:
@@ -93,7 +93,7 @@ class Parameters(ABC):
 
     @classmethod
     def for_codes(cls, codes: "CodeSet", **options: Any) -> Self:
-        """The same for a core with several codes."""
+        """Fill in what `options` leaves out, for a core with several codes."""
         return cls.for_code(codes.code(codes.longest), **options)
 
     def for_true_llrs(self, code: Code, options: dict[str, Any]) -> Self:
@@ -116,7 +116,10 @@ class Parameters(ABC):
         return asdict(self)
 
     def chosen_options(self, code: Code) -> dict[str, Any]:
-        """Those that `for_code` would have to be told. A table may follow from another option."""
+        """The options that `for_code` must be given to make these.
+
+        A table may follow from another.
+        """
         values, usual = self.options(), self.for_code(code).options()
         free = [entry.name for entry in fields(self) if not entry.metadata["from_code"]]
         given = {name: values[name] for name in free if values[name] != usual[name]}
@@ -137,7 +140,7 @@ class Parameters(ABC):
         """What the decoder keeps of soft values from -128 to 127. It may be signed."""
 
     def prior_word(self, llrs: NDArray[np.float64]) -> NDArray[np.int64]:
-        """The same for a fixed prior p, given its log-likelihood ratio ln((1 - p) / p)."""
+        """The channel word of a fixed prior p, given its log-likelihood ratio ln((1 - p) / p)."""
         return self.channel_word(quantize(llrs).astype(np.int64))
 
     def concerns(self, code: Code) -> list[str]:
@@ -145,7 +148,7 @@ class Parameters(ABC):
         return []
 
     def neighbour(self, rng: np.random.Generator) -> Self:
-        """Valid options a small step from these, for `mbsd tune`; these, if no step is valid."""
+        """Valid options a small step away, for `mbsd tune`. Unchanged if no step is valid."""
         for _ in range(100):
             with suppress(InputError):
                 if (moved := replace(self, **self.step(rng))) != self:

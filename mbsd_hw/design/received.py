@@ -30,15 +30,18 @@ _HUGE = 1e100
 
 @dataclass(frozen=True)
 class Meaning:
-    """A value v stands for `gain` × (v - `zero`), and that is of this kind, from this link."""
+    """How to read a user's values.
+
+    A value v stands for `gain` × (v - `zero`), which is a value of `kind`, received over `link`.
+    """
 
     kind: str = "llr"
-    # The channel's noise, as a share of the amplitude.
+    # The standard deviation of the channel's noise, divided by the signal's amplitude.
     sigma: float | None = None
     zero: float = 0.0
     gain: float = 1.0
     link: Link = field(default_factory=Link)
-    # What samples of unit energy were multiplied by, where that is known.
+    # The factor by which unit-energy symbols were multiplied, if the user knows it.
     amplitude: float | None = None
 
     def __post_init__(self) -> None:
@@ -68,7 +71,7 @@ class Meaning:
     def levels(self, values: NDArray, first: int = 0) -> NDArray[np.float64]:
         """The values in the kind's own unit, positive for bit 0. Probabilities become LLRs.
 
-        `first` is the number of frames before these, for the place in an error's message.
+        `first` is the number of frames before these, so that an error can name the right frame.
         """
         if self.kind == "bytes" and self.zero == 0 and is_unsigned_bytes(values):
             values = np.where(values > 127, values - 256, values)
@@ -84,39 +87,42 @@ class Meaning:
         return np.log1p(-ones) - np.log(ones)
 
     def inverted(self) -> Self:
-        """The same, with bits 0 and 1 the other way round."""
+        """This meaning with bits 0 and 1 exchanged."""
         zero = self.zero + 1 / self.gain if self.kind == "probabilities" else self.zero
         return replace(self, zero=zero, gain=-self.gain)
 
 
 def remark(kind: str, sigma: float | None = None) -> str:
-    """The comment by which a file of our own tells `mbsd decode` what it holds."""
+    """The header comment that tells `mbsd decode` which kind of values a file holds."""
     noise = {} if sigma is None else {"sigma": f"{sigma:.6g}"}
     return write_remark(FORMAT_VERSION, values=kind, **noise)
 
 
 def is_unsigned_bytes(values: NDArray) -> bool:
-    """Whether they are whole numbers from 0 to 255, and some of them no signed byte."""
+    """Whether all the values are whole numbers from 0 to 255, and some exceed 127."""
     in_range = values.size and values.min() >= 0 and 127 < values.max() < 256
     return bool(in_range and (values == np.rint(values)).all())
 
 
 class Scaling(NamedTuple):
-    """The way from a user's values to a decoder's input, the same for every batch of a file."""
+    """How a user's values become a decoder's input. One scaling serves a whole file."""
 
     code: Code
     meaning: Meaning
-    # What had to be assumed, for the user.
+    # Sentences that tell the user what had to be assumed.
     notes: tuple[str, ...] = ()
     # The factor on the LLRs, after rate recovery.
     factor: float = 1.0
-    # The amplitude and the noise with which samples are demapped, if they are.
+    # The amplitude and the noise for demapping; None if the values are not demapped.
     signal: Signal | None = None
     # Whether a sample of 0 stands for a symbol that was not sent.
     has_gaps: bool = False
 
     def scaled(self, values: NDArray, first: int = 0) -> NDArray[np.float64]:
-        """The LLRs of `code.sent`, or what stands for them under NDS. See `Meaning.levels`."""
+        """The LLRs of the bits in `code.sent`, times the factor of noise-dependent scaling.
+
+        `first` is as in `Meaning.levels`.
+        """
         link, levels = self.meaning.link, self.meaning.levels(values, first)
         if self.meaning.kind == "bytes":
             levels /= STEPS_PER_UNIT
@@ -128,7 +134,7 @@ class Scaling(NamedTuple):
         return link.recover(self.code, levels) * self.factor
 
     def soft_values(self, values: NDArray, first: int = 0) -> NDArray[np.int8]:
-        """The scaled values as a design is fed them."""
+        """The scaled values, quantized to the signed bytes that a design takes."""
         scaled = self.scaled(values, first)
         if self.meaning.kind != "bytes":
             return quantize(scaled)
@@ -136,10 +142,10 @@ class Scaling(NamedTuple):
 
 
 def find_scaling(code: Code, nds: float | None, values: NDArray, meaning: Meaning) -> Scaling:
-    """The scaling for a decoder with this `nds`, from frames that stand for all the others.
+    """Choose the scaling for a decoder with this `nds`, from a sample of a file's frames.
 
-    NDS is defined for BPSK samples. Other values are first made true LLRs, and then scaled as those
-    of the BPSK channel that carries as much information.
+    Noise-dependent scaling (NDS) is defined for BPSK samples. Other values are first made true
+    LLRs, and then scaled like the LLRs of the BPSK channel that carries as much information.
     """
     link, sigma, scaling = meaning.link, meaning.sigma, Scaling(code, meaning)
     if not len(values):
@@ -164,12 +170,13 @@ def find_scaling(code: Code, nds: float | None, values: NDArray, meaning: Meanin
         scaling = scaling._replace(signal=signal, has_gaps=gaps)
     elif link.is_plain and nds is not None:
         if sigma is None:
-            return scaling  # they may have been scaled already
+            return scaling  # without the noise level, take the LLRs as scaled already
         if not is_noisier_than_bpsk(levels, sigma):
             return scaling._replace(factor=llr_scale(nds, sigma))
         notes.append("these LLRs are less sure than BPSK's would be at the noise that was given")
     if nds is not None:
-        # Rate recovery can make the frames many times longer, and only so many values count.
+        # Rate recovery can make the frames many times longer, and the estimate uses at most
+        # MAX_VALUES values.
         some = values[: max(1, MAX_VALUES // (len(code.sent) * link.code_blocks))]
         scaling = scaling._replace(factor=llr_scale(nds, equivalent_sigma(scaling.scaled(some))))
         notes.append(f"fed {scaling.factor:.3g} × the LLRs, a scale derived from their sizes")

@@ -1,4 +1,4 @@
-"""Reading `design.json` strictly: a key that is ignored would give another decoder in silence."""
+"""Reads `design.json` strictly, as ignoring a key would silently give another decoder."""
 
 import difflib
 import json
@@ -16,7 +16,10 @@ T = TypeVar("T")
 
 
 def read_stored(path: str | Path, from_dict: Callable[[dict[str, Any]], T]) -> T:
-    """Whatever is wrong with the file, or the one in a build's folder, is an `InputError`."""
+    """Load a design file, or the `design.json` in a build's folder, through `from_dict`.
+
+    Every fault in the file is raised as an `InputError` that names the file.
+    """
     file = Path(path) / "design.json" if Path(path).is_dir() else Path(path)
     try:
         return from_dict(json.loads(file.read_bytes(), object_pairs_hook=_without_repeats))
@@ -49,9 +52,12 @@ def stored_codes(
 
 
 def require_version(saved: Any) -> None:
-    """Before all else, as a later version may have keys that this one does not know."""
+    """Refuse a file of another format version.
+
+    Call this before checking the keys: a later version may have keys that this release lacks.
+    """
     if "format_version" not in saved:
-        return  # perhaps misspelt, which the check of the keys will say
+        return  # the check of the keys reports a missing or misspelt version
     version = saved["format_version"]
     if type(version) is not int:
         raise InputError(f"format_version must be a whole number, not {version!r:.40}")

@@ -11,10 +11,10 @@ SHORTEST = 100
 
 
 def waterfall_scale(code: Code) -> float:
-    """2/σ² there, to the nearest eighth: the scale that makes LLRs of the samples.
+    """The factor 2/σ² that turns samples into LLRs at the code's waterfall, to the nearest 1/8.
 
-    It starts from the noise at which BPSK's cutoff rate is the code's rate. Long codes bear about
-    1 dB more noise than that, and short ones 1 dB less.
+    The estimate starts from the noise at which BPSK's cutoff rate is the code's rate. Long codes
+    bear about 1 dB more noise than that, and short ones 1 dB less.
     """
     rate = min(max(code.rate, RATES[0]), RATES[1])
     at_cutoff = -4 * math.log(2 ** (1 - rate) - 1)

@@ -46,7 +46,10 @@ def decode(design: Design, frame: NDArray[np.int8], limit: int) -> Frame:
 
 
 class ParallelModel(EngineModel):
-    """Up to three frames: in the input bank, in the core, and in the output register."""
+    """The parallel engine at its pins.
+
+    The engine holds up to three frames: in the input bank, the core and the output register.
+    """
 
     def __init__(self, design: Design, packet: type[Packet]) -> None:
         super().__init__(design, packet)

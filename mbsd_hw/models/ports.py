@@ -36,14 +36,17 @@ class SidebandOutputs(NamedTuple):
 
 
 def sideband_word(max_clocks: int, tag: int) -> int:
-    """`s_axis_tuser`."""
+    """The value of `s_axis_tuser` that gives a frame this clock limit and this tag."""
     require_integer("max_clocks", max_clocks, 0, MAX_CLOCKS)
     require_integer("tag", tag, 0, (1 << TAG_BITS) - 1)
     return SIDEBAND.pack(tag=tag, max_clocks=max_clocks)
 
 
 class DecoderModel:
-    """The decoder just after a reset. Read `outputs`, then give `clock` that clock's inputs."""
+    """The clock-by-clock model of a decoder's plain top, starting just after a reset.
+
+    On each clock, read `outputs`, and then call `clock` with that clock's inputs.
+    """
 
     _packet_kind: ClassVar[type[Packet]] = Packet
 
@@ -73,7 +76,7 @@ class DecoderModel:
         return getattr(getattr(self._engine, "decoding", None), "tick", None)
 
     def clock(self, **ports: int) -> None:
-        """One rising edge, with these values on the input ports. Those left out are 0."""
+        """Advance by one rising edge, with these values on the input ports; the default is 0."""
         design, beat = self.design, None
         user = ports.pop("s_axis_tuser", 0) if design.sideband else 0
         dest = ports.pop("s_axis_tdest", 0) if design.codes is not None else 0

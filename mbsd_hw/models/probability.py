@@ -18,13 +18,13 @@ from mbsd_hw.design.parameters import option, require_integer
 from mbsd_hw.design.soft import STEPS_PER_UNIT
 from mbsd_hw.models.randomness import LENGTH
 
-# Above this, an equality element's inputs agree too seldom for it to follow them.
+# Above this variable degree, an equality element's inputs agree too seldom for it to follow them.
 HIGHEST_GOOD_DEGREE = 4
 
 
 @dataclass(frozen=True, kw_only=True)
 class EqualityParameters(ParallelParameters):
-    """A decoder whose channel words are probabilities."""
+    """The parameters shared by decoders whose channel words are probabilities."""
 
     sources: int = option(64, "most random sources; variables share them by graph colouring")
 
@@ -35,11 +35,14 @@ class EqualityParameters(ParallelParameters):
     @property
     @abstractmethod
     def word_bits(self) -> int:
-        """A source's bits on each clock. The lowest `channel_bits` draw from probabilities."""
+        """The width of a random source's word.
+
+        The lowest `channel_bits` bits of the word turn probabilities into stream bits.
+        """
 
     @abstractmethod
     def variables_size(self, code: Code) -> Size:
-        """Of all variable nodes, and of what they share besides the random sources."""
+        """The size of all variable nodes and the logic they share, without the random sources."""
 
     def core_size(self, code: Code) -> Size:
         variables, sources = self.variables_size(code), min(self.sources, code.n)
@@ -63,12 +66,15 @@ class EqualityParameters(ParallelParameters):
             f"{high} of {code.n} variables have a degree above {HIGHEST_GOOD_DEGREE} (up to "
             f"{degrees.max()}): so many inputs seldom agree, so the equality elements of "
             f"{self.arch} freeze and it will decode this code badly or not at all; use --arch "
-            "half-stochastic"
+            "sign-magnitude"
         ]
 
 
 def probability_of_one(soft: NDArray[np.int64], bits: int, least: int = 1) -> NDArray[np.int64]:
-    """P(bit = 1) in units of 2^-bits: symmetric about one half, and `least` from certain."""
+    """P(bit = 1) for each soft value, in units of 2^-bits.
+
+    The result is symmetric about one half, and stays at least `least` units away from 0 and from 1.
+    """
     scale = 1 << bits
     wrong = np.rint(scale / (1 + np.exp(np.abs(soft) / STEPS_PER_UNIT)))
     wrong = np.maximum(wrong, least).astype(np.int64)

@@ -27,7 +27,10 @@ def source_seeds(seed: int, sources: int) -> tuple[int, ...]:
 
 
 def word_stream(seeds: Sequence[int], width: int) -> Iterator[NDArray[np.int64]]:
-    """Every source's word, clock after clock. The gateware shows the first on core clock 1."""
+    """Yield every source's word, clock after clock.
+
+    The gateware shows the first words on core clock 1.
+    """
     if not 1 <= width <= TAP:
         raise ValueError(f"a random word has 1 to {TAP} bits, not {width}")
     state = np.array(seeds, dtype=np.int64)
@@ -40,7 +43,7 @@ def word_stream(seeds: Sequence[int], width: int) -> Iterator[NDArray[np.int64]]
 
 
 def word_table(seeds: Sequence[int], width: int, clocks: int) -> NDArray[np.int32]:
-    """The first words of `word_stream`, a row a clock."""
+    """The first `clocks` results of `word_stream`, a row for each clock."""
     row = np.dtype((np.int32, (len(seeds),)))
     return np.fromiter(islice(word_stream(seeds, width), clocks), row, clocks)
 
@@ -49,8 +52,9 @@ def word_table(seeds: Sequence[int], width: int, clocks: int) -> NDArray[np.int3
 def colour_variables(code: Code, max_colours: int) -> Indices:
     """Give each variable a source, so that the variables that feed one variable node differ.
 
-    Greedy, and in time linear in the edges for bounded degrees. Where `max_colours` is too few,
-    a variable takes the colour that clashes least. Colours run from 0 without gaps.
+    The colouring is greedy, and takes time linear in the edges for bounded degrees. Where
+    `max_colours` is too few, a variable takes the colour that clashes least. Colours run from 0
+    without gaps.
     """
     members = [np.array(check, dtype=np.int32) for check in code.checks]
     # feeding[v, c]: how many of the variables that feed v, itself included, have colour c.

@@ -1,6 +1,6 @@
 """The up/down counter that makes a variable's decision: its options and its model.
 
-Its levels run from -2^(bits-1) to 2^(bits-1) - 1, and those from 0 up decide for 1.
+The counter's levels run from -2^(bits-1) to 2^(bits-1) - 1, and those from 0 up decide for 1.
 """
 
 from abc import abstractmethod
@@ -27,7 +27,10 @@ def counter_bits_option(default: int) -> Any:
 
 @dataclass(frozen=True, kw_only=True)
 class UpDownParameters(EqualityParameters):
-    """A decoder whose counters follow the clocks on which all of a variable's inputs agree."""
+    """The parameters shared by decoders that decide with up/down counters.
+
+    A counter steps only on the clocks when all of its variable's inputs agree.
+    """
 
     counter_bits: int = counter_bits_option(3)
     sign_start: bool = option(
@@ -45,8 +48,10 @@ class UpDownParameters(EqualityParameters):
 
     @classmethod
     def for_code(cls, code: Code, **options: Any) -> Self:
-        """One or two checks overturn a channel value only if that leaves some doubt. They also
-        pass on a neighbour's error, which a longer counter outlasts.
+        """Default to headroom and a longer counter if some variables have few checks.
+
+        One or two checks can overturn a channel value only if that value leaves some doubt. So few
+        checks also pass on a neighbour's error, which a longer counter outlasts.
         """
         params = cls(**options)
         if not code.punctured and code.variable_degrees.min() > 2:
@@ -58,7 +63,7 @@ class UpDownParameters(EqualityParameters):
     @property
     @abstractmethod
     def last_start(self) -> int:
-        """Up to this core clock, the counters are held at their start."""
+        """The last core clock on which the counters are held at their starting level."""
 
     @property
     def overhead(self) -> int:
@@ -67,7 +72,10 @@ class UpDownParameters(EqualityParameters):
 
     @property
     def first_valid(self) -> int:
-        """Then decisions are valid on every clock. A random start needs time to be undone."""
+        """The first core clock with valid decisions; they are then valid on every clock.
+
+        Without `sign_start` the counters start at random, and need time to recover from that.
+        """
         if self.sign_start:
             return FIRST_BIT + 1
         return min(self.last_start + (1 << self.counter_bits), self.clock_limit - self.stop_clocks)
@@ -81,7 +89,11 @@ class UpDownParameters(EqualityParameters):
 
 
 def first_levels(params: UpDownParameters, channel: NDArray, votes: NDArray) -> NDArray[np.int64]:
-    """At the end that the channel word's top bit names, or else just on the side of the vote."""
+    """The counters' starting levels.
+
+    With `sign_start`, a counter starts at the extreme that the sign of its channel word favours.
+    Otherwise it starts next to the threshold, on the side of its variable's vote.
+    """
     if not params.sign_start:
         return votes.astype(np.int64) - 1
     half = 1 << (params.counter_bits - 1)
@@ -89,5 +101,6 @@ def first_levels(params: UpDownParameters, channel: NDArray, votes: NDArray) -> 
 
 
 def next_levels(levels: NDArray, bits: int, enable: NDArray, votes: NDArray) -> NDArray[np.int64]:
+    """Step each enabled counter towards its vote, saturating at both ends."""
     half = 1 << (bits - 1)
     return np.clip(levels + np.where(votes, 1, -1) * enable, -half, half - 1)

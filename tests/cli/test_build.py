@@ -78,7 +78,7 @@ def test_high_degrees_get_a_warning_and_odd_file_names_an_identifier(mbsd):
     Path("my `code` é.txt").write_text("\n".join(" ".join(map(str, row)) for row in rows))
     status, out, err = mbsd("build", "--code", "my `code` é.txt", "--k", "4", "--json")
     assert status == 0 and json.loads(out)["top"] == "mbsd_my_code_e"
-    assert "seldom agree" in err and "--arch half-stochastic" in err
+    assert "seldom agree" in err and "--arch sign-magnitude" in err
 
 
 def test_edits_in_a_folder_of_the_last_release_are_kept(mbsd):
