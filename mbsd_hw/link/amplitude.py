@@ -1,4 +1,4 @@
-"""The amplitude and the noise of received samples, from the samples alone."""
+"""Estimates the amplitude and the noise of received samples, from the samples alone."""
 
 from typing import NamedTuple
 
@@ -28,7 +28,7 @@ class Signal(NamedTuple):
 
 
 def has_erasures(samples: NDArray) -> bool:
-    """Whether the zeros stand for bits that were not sent, and not for small values, rounded."""
+    """Whether the zeros are bits that were never sent, rather than rounded small values."""
     sizes = np.abs(samples)
     zeros = np.count_nonzero(sizes == 0)
     if not MIN_ERASED * sizes.size < zeros < sizes.size:
@@ -41,7 +41,11 @@ def has_erasures(samples: NDArray) -> bool:
 def estimate_signal(
     samples: NDArray, modulation: Modulation = MODULATIONS["bpsk"], amplitude: float | None = None
 ) -> Signal:
-    """The `amplitude` that is given; or exactly 1, unless another explains the samples better."""
+    """Estimate the samples' amplitude and noise.
+
+    A given `amplitude` is kept. Otherwise the amplitude is exactly 1, unless another one explains
+    the samples significantly better.
+    """
     levels = modulation.levels
     if amplitude not in (None, 1):
         return Signal(amplitude, estimate_signal(samples / amplitude, modulation, 1).sigma)
@@ -75,7 +79,7 @@ def estimate_signal(
 
 
 def _most_likely(sizes: NDArray, levels: NDArray, amplitude: float | None = None) -> Signal:
-    """Expectation maximisation for a Gaussian at each level. The amplitude is fitted unless given.
+    """Fit a Gaussian at each level by expectation maximisation; a given amplitude is kept.
 
     The likelihood of QAM has several peaks, so the climb starts from the best point of a grid.
     """
@@ -102,10 +106,10 @@ def _most_likely(sizes: NDArray, levels: NDArray, amplitude: float | None = None
 def _with_uneven_levels(
     samples: NDArray, levels: NDArray, even: Signal, amplitude: float | None
 ) -> Signal | None:
-    """The signal if some levels are significantly commoner than others, and else None.
+    """A new estimate if some levels are significantly commoner than others, or else None.
 
-    Messages that are mostly padding put most symbols on one level. Taken for `even` levels, their
-    power gives a wrong amplitude.
+    Messages that are mostly padding put most symbols on one level. The `even` estimate assumes
+    equally likely levels, so it then has the wrong amplitude.
     """
     count = len(samples)
     points = np.quantile(
@@ -135,9 +139,10 @@ def _with_uneven_levels(
 def _fit_shares(
     samples: NDArray, levels: NDArray, amplitudes: NDArray, steps: int, fixed: bool
 ) -> tuple[NDArray, NDArray, NDArray]:
-    """Expectation maximisation of each level's share and the noise, from each of the amplitudes.
+    """Fit each level's share and the noise by expectation maximisation, from several starts.
 
-    Gives for each the mean log-likelihood, the amplitude (unchanged if `fixed`) and the sigma.
+    Returns, for each starting amplitude, the mean log-likelihood, the fitted amplitude (unchanged
+    if `fixed`) and the sigma.
     """
     unit, means = np.abs(levels).min(), levels[:, None]
     # The axes are the starting point, the level and the sample.
@@ -158,7 +163,7 @@ def _fit_shares(
 
 
 def _exponents(sizes: NDArray, levels: NDArray, signal: Signal) -> NDArray[np.float64]:
-    """A row for each level, and a column for each sample."""
+    """The Gaussians' exponents, with a row for each level and a column for each sample."""
     return -(((sizes / signal.amplitude - levels[:, None]) / signal.sigma) ** 2) / 2
 
 

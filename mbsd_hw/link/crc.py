@@ -1,6 +1,7 @@
 """5G NR's cyclic redundancy checks (3GPP TS 38.212, 5.1), on rows of bits.
 
-Each starts from zero and takes the first bit first, so a row that ends in its CRC has the CRC 0.
+Each CRC starts from zero and takes the first bit first, so a row that ends in its CRC has the CRC
+0.
 """
 
 from functools import lru_cache
@@ -11,7 +12,7 @@ from numpy.typing import NDArray
 
 
 class Crc(NamedTuple):
-    """The generator polynomial with its leading term, the highest power in the highest bit."""
+    """A CRC, given by its generator polynomial: bit i is the coefficient of x^i."""
 
     polynomial: int
 

@@ -26,11 +26,11 @@ DESCRIPTOR = Word(
 class Descriptor(NamedTuple):
     """One transmission of one code block. `word` is the beat for `s_axis_ctrl_tdata`."""
 
-    # The lifting size.
+    # Z: the lifting size.
     z: int
     is_base_graph_2: bool
     redundancy_version: int
-    # Qm: 1, 2, 4, 6 or 8.
+    # Qm: the bits in a modulation symbol, which is 1, 2, 4, 6 or 8.
     bits_per_symbol: int
     # B: the block's bits with its CRC, and without filler.
     block_bits: int
@@ -43,9 +43,9 @@ class Descriptor(NamedTuple):
     # For the decoder: add an earlier soft buffer, and send the combined one.
     harq_in: bool = False
     harq_out: bool = False
-    # For the decoder; 0 is the design's own limit.
+    # The decoder's limit for this block; 0 selects the design's own limit.
     max_iterations: int = 0
-    # Comes back with the block's output.
+    # A number of the user's choice, which comes back with the block's output.
     tag: int = 0
 
     @property

@@ -12,21 +12,21 @@ from numpy.typing import NDArray
 
 from mbsd_hw.link.amplitude import MIN_SIGMA
 
-# BPSK carries under 0.01 bit a symbol beyond this.
+# Beyond this sigma, BPSK carries under 0.01 bit a symbol.
 MAX_SIGMA = 10.0
-# The first frames stand for a file.
+# An estimate uses at most this many values, from the start of a file.
 MAX_VALUES = 1 << 20
 # Rounding and clipping LLRs moves their entropy by about this share.
 TOLERANCE = 0.05
 
 
 def entropy(llrs: NDArray) -> float:
-    """In bits, on average: 1 less the mutual information."""
+    """The mean entropy of a bit given its LLR, in bits: 1 less the mutual information."""
     return float(np.mean(_entropies(llrs[: max(1, MAX_VALUES // llrs.shape[-1])])))
 
 
 def bpsk_entropy(sigma: float) -> float:
-    """The same for BPSK through Gaussian noise, by summing over the samples' density."""
+    """`entropy` for BPSK in Gaussian noise, summed over the density of the samples."""
     samples = np.linspace(0, 1 + 8 * sigma, 801)
     density = sum(np.exp(-(((samples - sent) / sigma) ** 2) / 2) for sent in (-1, 1))
     weights = np.where(samples == 0, 0.5, 1) * density
@@ -34,7 +34,7 @@ def bpsk_entropy(sigma: float) -> float:
 
 
 def equivalent_sigma(llrs: NDArray) -> float:
-    """The noise at which BPSK's LLRs have the entropy of these, to three digits."""
+    """The sigma at which BPSK's LLRs have the same entropy as these, to three digits."""
     wanted, low, high = entropy(llrs), MIN_SIGMA, MAX_SIGMA
     for _ in range(16):
         middle = math.sqrt(low * high)
@@ -43,7 +43,7 @@ def equivalent_sigma(llrs: NDArray) -> float:
 
 
 def is_noisier_than_bpsk(llrs: NDArray, sigma: float) -> bool:
-    """Whether their entropy exceeds that of BPSK at this noise by more than chance explains."""
+    """Whether the LLRs' entropy exceeds BPSK's at this sigma by more than chance explains."""
     expected, count = bpsk_entropy(sigma), min(llrs.size, MAX_VALUES)
     chance = 3 * math.sqrt(expected * (1 - expected) / count) + 2 / count
     return entropy(llrs) > expected * (1 + TOLERANCE) + chance

@@ -20,13 +20,13 @@ FADINGS = ("rayleigh",)
 # The LLR of a bit that is known for sure. It saturates every decoder, and 0 times it is still 0.
 CERTAIN = 600.0
 MAX_FRAME_BITS = 1 << 22
-# Gives that many standard normal numbers for each frame, a frame a row.
+# A function from a count to that many standard normal numbers for each frame, a frame a row.
 Normals = Callable[[int], NDArray[np.float32]]
 
 
 @dataclass(frozen=True)
 class Link:
-    """All that lies between a code's encoder and its decoder, but for the level of the noise.
+    """Everything between a code's encoder and its decoder, except the noise level.
 
     `modulation` is "bpsk", "qpsk", "16qam", "64qam" or "256qam". With `fading` "rayleigh", each
     symbol has a gain of its own, which the receiver knows. The last `filler` information bits are
@@ -87,7 +87,7 @@ class Link:
 
     @property
     def is_plain(self) -> bool:
-        """Whether it is BPSK without fading, with each of the code's bits sent once."""
+        """Whether the link is BPSK without fading, with each of the code's bits sent once."""
         return self == Link()
 
     @property
@@ -97,7 +97,7 @@ class Link:
 
     @property
     def owners(self) -> NDArray[np.int64] | int:
-        """For each bit of a frame, or for all, the number of its codeword within the frame."""
+        """For each bit of a frame, the number of its codeword; or one number for all the bits."""
         return 0
 
     def message_bits(self, code: Code) -> int:
@@ -122,12 +122,13 @@ class Link:
     def positions(self, code: Code) -> NDArray[np.integer]:
         """For each bit of a frame, in the order sent, its position in the codeword.
 
-        With rate matching they may repeat, or lie beyond an NR code that has only its first rows.
+        With rate matching, positions may repeat, or lie beyond an NR code that has only its first
+        rows.
         """
         return _positions(self, code)
 
     def find_positions(self, code: Code) -> NDArray[np.integer]:
-        """What `positions` gives and caches."""
+        """Compute the result of `positions`, without its cache. Subclasses override this."""
         filler = self.filler_positions(code)
         if not self.rate_match:
             return np.setdiff1d(code.sent, filler)
@@ -157,14 +158,14 @@ class Link:
         return noise_sigma(ebn0, self.rate(code) * self.mapping.bits)
 
     def codewords(self, code: Code, messages: ArrayLike) -> NDArray[np.uint8]:
-        """From rows of message bits, without the filler."""
+        """The whole codeword of each row of message bits. The rows leave out the filler."""
         bits, size = np.atleast_2d(messages), len(self.message_positions(code))
         if bits.ndim != 2 or bits.shape[1] != size:
             raise InputError(f"expected {size} message bits a frame, not shape {bits.shape}")
         return code.encoder.encode(np.pad(bits, ((0, 0), (0, self.filler))))
 
     def encode(self, code: Code, messages: ArrayLike) -> NDArray[np.uint8]:
-        """From rows of message bits to rows of the bits that are sent."""
+        """Encode rows of message bits into rows of the bits that are sent."""
         return self.select(code, self.codewords(code, messages))
 
     def select(self, code: Code, codewords: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -181,7 +182,7 @@ class Link:
             )
 
     def modulate(self, bits: ArrayLike) -> NDArray:
-        """From rows of bits to rows of symbols of unit energy: complex, or real for BPSK."""
+        """Map rows of bits to rows of unit-energy symbols: complex, or real for BPSK."""
         samples = self.mapping.modulate(np.atleast_2d(bits).astype(np.uint8))
         return samples.view(np.complex64) if self.mapping.axes == 2 else samples
 
@@ -203,7 +204,7 @@ class Link:
         return samples, self.mapping.demap(samples, sigma, gains)[:, : bits.shape[1]]
 
     def recover(self, code: Code, llrs: NDArray) -> NDArray:
-        """From the LLRs of a frame's bits to those of `code.sent`, a codeword a row.
+        """Undo the rate matching: turn frames of LLRs into those of `code.sent`, a codeword a row.
 
         Repeated bits add up. A bit that was never sent gets 0, and a filler bit is a certain 0.
         """

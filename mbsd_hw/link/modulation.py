@@ -18,7 +18,7 @@ CHUNK = 1 << 12
 @dataclass(frozen=True)
 class Modulation:
     title: str
-    bits: int  # of a symbol
+    bits: int  # in each symbol
 
     @property
     def axes(self) -> int:
@@ -26,7 +26,7 @@ class Modulation:
 
     @cached_property
     def labels(self) -> NDArray[np.int64]:
-        """A row for each bit of an axis, and a column for each level."""
+        """The Gray map of one axis, with a row for each bit and a column for each level."""
         width = self.bits // self.axes
         return np.arange(1 << width) >> np.arange(width)[:, None] & 1
 
@@ -42,7 +42,7 @@ class Modulation:
         return -(-bits // self.bits)
 
     def modulate(self, bits: NDArray[np.uint8]) -> NDArray[np.float32]:
-        """Zeros fill up the last symbol of each frame."""
+        """Map rows of bits to rows of samples. Zeros fill up the last symbol of each row."""
         frames, width = len(bits), len(self.labels)
         padded = np.pad(bits, ((0, 0), (0, -bits.shape[1] % self.bits)))
         by_axis = padded.reshape(frames, -1, width, self.axes)

@@ -21,7 +21,7 @@ from mbsd_hw.link.descriptor import Descriptor
 from mbsd_hw.link.link import Link, as_count
 from mbsd_hw.link.rate_matching import BASE_GRAPHS, NrShape
 
-# Of one transport block. More layers carry a second one.
+# The most MIMO layers that one transport block uses. More layers carry a second transport block.
 MAX_LAYERS = 4
 
 
@@ -33,7 +33,8 @@ class TransportBlock(Link):
     and the filler bits. `rate_match` lists the transmissions as (G, rv), where G counts the bits of
     all code blocks, on all `layers`. `buffer` limits each code block's circular buffer.
 
-    Where a `Link` has a codeword or a decoder's input for each frame, this has `code_blocks` rows.
+    Where a `Link` has one codeword or one decoder input for each frame, a `TransportBlock` has
+    `code_blocks` of them, in consecutive rows.
     """
 
     payload_bits: int
@@ -84,7 +85,7 @@ class TransportBlock(Link):
 
     @property
     def code(self) -> Code:
-        """The code of its code blocks, with only the block rows that the transmissions reach."""
+        """The code of every code block, with only the block rows that the transmissions reach."""
         return named_code(self.code_name)
 
     @cached_property
@@ -93,7 +94,7 @@ class TransportBlock(Link):
         return shape.name(shape.rows_for(self.last_position(named_code(shape.name()))))
 
     def segment(self, payloads: ArrayLike) -> NDArray[np.uint8]:
-        """From rows of payload bits to a row for each code block, still without any CRC-24B."""
+        """Cut rows of payload bits into a row for each code block, without the CRC-24B."""
         bits = np.atleast_2d(payloads)
         if (
             bits.ndim != 2
@@ -109,10 +110,11 @@ class TransportBlock(Link):
         return padded.reshape(-1, padded.shape[1] // self.code_blocks)
 
     def join(self, blocks: ArrayLike) -> tuple[NDArray[np.uint8], NDArray[np.bool_]]:
-        """From a row of decoded bits for each code block, with its CRC, to the payloads.
+        """Reassemble payloads from a row of decoded bits, with its CRC, for each code block.
 
-        Also gives whether each transport block's CRC holds, and those of all its code blocks. An
-        all-zero block passes them, so reject the blocks that the decoder flags as erasures.
+        Also returns, for each transport block, whether its CRC and those of all its code blocks
+        hold. An all-zero block passes every CRC, so reject the blocks that the decoder flags as
+        erasures.
         """
         bits, count = np.atleast_2d(blocks).astype(np.uint8), self.code_blocks
         if bits.ndim != 2 or len(bits) % count or bits.shape[1] != self.sizes.message_bits:
@@ -128,9 +130,12 @@ class TransportBlock(Link):
         return whole[:, : self.payload_bits], holds
 
     def descriptors(self, transmission: int = 0, max_iterations: int = 0) -> list[Descriptor]:
-        """For each code block in one transmission, counted from 0. A block's tag is its number.
+        """The descriptor of each code block in one transmission; transmissions count from 0.
 
-        A decoder is told to add the soft buffer of earlier transmissions, and to send it for later.
+        A block's tag is its number.
+
+        The descriptors tell a decoder to add the soft buffer of any earlier transmission, and to
+        send the combined buffer if a later transmission follows.
         """
         as_count("transmission", transmission, 0, len(self.rate_match) - 1)
         sizes, buffer = self.sizes, self._shape.circular_buffer(self.buffer)
@@ -194,7 +199,10 @@ class TransportBlock(Link):
 
     @cached_property
     def _lengths(self) -> NDArray[np.int64]:
-        """E, with a row for each transmission. The last code blocks take the symbols left over."""
+        """Each code block's length E, with a row for each transmission.
+
+        The last code blocks take the symbols that are left over.
+        """
         unit, count = self.layers * self.mapping.bits, self.code_blocks
         symbols = np.array([total // unit for total, _ in self.rate_match])
         return unit * ((symbols[:, None] + np.arange(count)) // count)
