@@ -1,8 +1,9 @@
 """One iteration of the paper's decoder on one frame, with 512 clocks of a wire in each vector.
 
-Within an iteration nothing feeds back, so each wire's bits can be made in one go. Each variable has
-consecutive equality elements: first the one for its marginal, then one an edge. An element's wire
-carries the channel's bits, or those that its edge sends.
+Within an iteration nothing feeds back, so all of a wire's bits can be made at once. Each variable
+has consecutive equality elements: first the one for its marginal, then one for each edge. Each
+element also has a wire, which carries the channel's bits for a marginal's element, and the bits
+sent to the check for an edge's element.
 """
 
 from typing import Any, NamedTuple
@@ -29,15 +30,15 @@ DIGIT_VALUES = 17
 
 
 class Elements(NamedTuple):
-    """Indices are unsigned, which spares Numba a test on each."""
+    """The wiring of the equality elements. Unsigned indices spare Numba a sign test."""
 
-    start: NDArray[np.uint32]  # each variable's first, and where the last one's end
-    check: NDArray[np.uint32]  # a spare one for the channel's wires
-    tables: NDArray[np.uint32]  # where its source's streams start among those of a vector
+    start: NDArray[np.uint32]  # each variable's first element, then the number of elements
+    check: NDArray[np.uint32]  # each element's check; a spare check for the marginals
+    tables: NDArray[np.uint32]  # the offset of each element's source within a vector's streams
 
 
 def idle_clocks(k: int) -> int:
-    """Before a short iteration, so that its counted clocks start in the middle of a vector."""
+    """The idle clocks before a short iteration, so that counting starts in mid-vector."""
     return max(0, CLOCKS // 2 - k)
 
 
@@ -67,9 +68,9 @@ def iterate(
     counts: NDArray,
     scratch: tuple,
 ) -> None:
-    """From the `probabilities` of the wires and the first `states`, to every element's `counts`.
+    """Run one iteration: fill `counts` from the wires' `probabilities` and the first `states`.
 
-    Those two are padded to whole vectors.
+    `states` and `counts` are padded to whole vectors.
     """
     for vector in range(len(streams)):
         if vector == len(streams) // 2:  # The counted clocks start in this one.
@@ -82,7 +83,11 @@ def iterate(
 def _send(
     elements: Elements, streams: NDArray, probabilities: NDArray, wires: NDArray, parity: NDArray
 ) -> None:
-    """A wire's bits are the OR of `streams[source, place, digit]` over two or three digits."""
+    """Make one vector of each wire's bits, and of each check's parity.
+
+    A wire's bits are the OR of `streams[source, place, digit]` over its probability's two or three
+    hexadecimal digits.
+    """
     checks, tables, places = elements.check, elements.tables, streams.shape[1]
     parity.fill(0)
     for element in range(len(checks)):
@@ -99,6 +104,7 @@ def _send(
 
 @kernel
 def _receive(elements: Elements, k: int, states: NDArray, counts: NDArray, scratch: tuple) -> None:
+    """Run every equality element through one vector of clocks, and count its ones."""
     start, checks = elements.start, elements.check
     idle, wires, parity, inputs = scratch
     n, ring, done = len(start) - 1, len(inputs) - 1, 0
@@ -113,7 +119,7 @@ def _receive(elements: Elements, k: int, states: NDArray, counts: NDArray, scrat
     for v in range(n):
         first, end = np.int64(start[v]), np.int64(start[v + 1])
         every = load(wires, first)
-        some = every | load(idle, 0)  # So an idle clock holds.
+        some = every | load(idle, 0)  # On an idle clock the inputs disagree, so the state holds.
         if end - first == 4:  # Degree 3, the usual one, fits the processor's registers.
             a, b, c = received(first + 1), received(first + 2), received(first + 3)
             put(first, every & a & b & c, some | a | b | c)
@@ -133,7 +139,8 @@ def _receive(elements: Elements, k: int, states: NDArray, counts: NDArray, scrat
                 every, some = every & bits, some | bits
                 put(element, load(inputs, at) & every, load(inputs, at + 1) | some)
 
-        # A state passes from word to word, so here the lanes are eight elements.
+        # A state passes from each 64-clock word to the next, so here each SIMD slot holds a
+        # different element.
         while done + (SLOTS if v < n - 1 else 1) <= end:
             state, count = load(states, done >> 3), load(counts, done >> 3)
             for pair in range(SLOTS // 2):

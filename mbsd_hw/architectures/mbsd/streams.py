@@ -23,7 +23,9 @@ def digit_places(params: MbsdParameters) -> int:
 def draw_streams(
     params: MbsdParameters, lfsrs: NDArray[np.int64], most: int, max_bytes: int
 ) -> tuple[NDArray[np.uint64], NDArray[np.uint8]]:
-    """For at least one iteration and at most `most`. Moves `lfsrs` past them.
+    """Draw the streams of as many iterations as fit in `max_bytes`, from 1 to `most`.
+
+    The states in `lfsrs` are advanced past those iterations.
 
     Gives streams[iteration, vector, source, place, digit] and coins[iteration, source, coin].
     """
