@@ -59,9 +59,7 @@ class Bench(StreamBench):
         self.tags.clear()
 
     async def expect(self, soft, framing_error=False, max_clocks=0, number=NUMBER, known=True):
-        """Check that the next output frame is the model's for `soft`, and give the
-        model's frame.
-        """
+        """Check the next output frame against the model's frame for `soft`; return that."""
         received, tag = await self.receive(), self.tags.popleft()
         frame = decode_frame(design_of(WHOLE, number), soft, max_clocks)
         bits = [beat >> lane & 1 for beat in received.tdata for lane in range(LANES)]

@@ -40,8 +40,7 @@ from mbsd_hw.architectures.sign_magnitude.parameters import CHOICES, SignMagnitu
 from mbsd_hw.architectures.sign_magnitude.sources import source_of_variables
 from mbsd_hw.design.design import Design
 from mbsd_hw.models.compiled.decoder import Decoded, Detailed, FastDecoder
-from mbsd_hw.models.compiled.interrupts import allow_interrupt
-from mbsd_hw.models.compiled.lanes import (
+from mbsd_hw.models.compiled.frame_vectors import (
     FRAMES,
     below,
     either,
@@ -105,8 +104,8 @@ class SignMagnitudeDecoder(FastDecoder):
         result = bits, np.empty(frames, bool), np.empty(frames, np.int64)
         confidence = np.zeros(frames, np.uint8)
         rows = code.n, code.edges, code.edges, *[code.m] * 3, len(FLAGS)
-        state = tuple(lane_rows(count, self.dtype) for count in rows)
-        draws = tuple(lane_rows(sources, self.dtype) for _ in range(5))
+        state = tuple(vector_rows(count, self.dtype) for count in rows)
+        draws = tuple(vector_rows(sources, self.dtype) for _ in range(5))
         rules = self.tables, self.seeds, self.variant, self.schedule, self.termination
         inputs = np.ascontiguousarray(soft).view(np.uint8), *self.frame_format
         _decode(self.graph, rules, state, draws, inputs, self.observables, (*result, confidence))
@@ -150,7 +149,7 @@ def _decode(
     channel, trackers, messages, heard, gathered, syndromes, flags = state
     (frames, words, soft_values), (bits, satisfied, clocks, _) = inputs, result
     n, m, cells = len(channel), len(heard), channel.reshape(-1)
-    # Lanes are bits of these. Visiting only the set ones spares many a mispredicted branch.
+    # Each SIMD slot is a bit of these masks. Visiting only set bits spares mispredicted branches.
     decisions, odd = np.zeros(n, np.uint32), np.zeros(m, np.uint32)
     outputs = np.zeros(bits.shape[1], np.uint32) if len(observables[0]) > 1 else decisions
     every, busy = (1 << FRAMES) - 1, 0
