@@ -5,7 +5,7 @@ import re
 # The flags that messages mention and that the API takes as keywords, by the kind of their value.
 _SWITCHES = (
     "drop-excess early-stop encoder information information-only overlap reorder route sideband "
-    "syndrome tester transpose"
+    "soft-output syndrome tester transpose"
 )
 _NUMBERS = (
     "answers commit fifo round-clocks rounds untested window "

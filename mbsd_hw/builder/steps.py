@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING, Any
 from mbsd_hw.builder.forecast import announce
 from mbsd_hw.builder.throughput import SpeedGoal, sized_for_speed, speed_report, speed_result
 from mbsd_hw.design.base import BaseDesign
+from mbsd_hw.design.design import Design
 from mbsd_hw.design.products import load_design, require_decoder
 from mbsd_hw.errors import InputError, note, warn
 from mbsd_hw.flow.bundle import Bundle
@@ -110,6 +111,17 @@ def write_build(
     return report
 
 
+def _require_hard_decisions(design: Design) -> None:
+    flags = {
+        "--soft-output": design.soft_output,
+        "--information-only": design.frame_format().sends_information_only(dma=False),
+    }
+    if given := [flag for flag in flags if flags[flag]]:
+        raise InputError(
+            f"a board's UART carries every bit's hard decision; leave out {' and '.join(given)}"
+        )
+
+
 def _warn_of_slow_clock(report: Result) -> None:
     asked, reached = report["mbps_clock_mhz"], report["fmax_mhz"]
     warn(
@@ -125,7 +137,7 @@ def _require_design(design: object) -> None:
 
 def _review(design: BaseDesign, *, for_board: bool = False) -> None:
     if for_board:
-        require_decoder(design, "--board")
+        _require_hard_decisions(require_decoder(design, "--board"))
     require_buildable(design)
     if design.code.n > LONG_CODE and not design.code.priors:
         # The datasheet and the test vectors need this, and a refusal should not come last.

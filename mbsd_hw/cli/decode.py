@@ -64,7 +64,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         metavar="FILE",
         type=Path,
-        help="write the bits here: .npy, .npz, .csv, .01, .b8 or text",
+        help="write the bits, or the soft output, here: .npy, .npz, .csv, .01, .b8 or text",
     )
     add("--json", action="store_true", help="print one JSON object")
     limit = parser.add_argument_group("clock limit")
@@ -114,6 +114,9 @@ def run(args: argparse.Namespace) -> None:
     require_writable(
         {"--out": args.out}, inputs | {args.file: "FILE", args.syndromes: "--syndromes"}
     )
+    is_soft = isinstance(design, Design) and design.soft_output
+    if is_soft and args.out and args.out.suffix.lower() in (".01", ".b8"):
+        raise InputError(f"{args.out.suffix} files hold bits; write soft output as .npy or as text")
     board = (
         partial(_on_board, args, design)
         if args.port is not None and isinstance(design, Design)
@@ -148,12 +151,13 @@ def _on_board(
 
 
 def _report(args: argparse.Namespace, decoded: DecodedFrames) -> None:
+    name, values = ("bits", decoded.bits) if decoded.soft is None else ("soft", decoded.soft)
     if args.out:
-        write_frames(args.out, decoded.bits)
+        write_frames(args.out, values, name=name)
     if args.json:
         sys.stdout.writelines(_json(decoded))
     elif not args.out:
-        sys.stdout.writelines(frames_text(decoded.bits))
+        sys.stdout.writelines(frames_text(values))
     summary = _share(decoded.satisfied, "satisfy every check")
     if decoded.crc is not None:
         summary = _share(decoded.crc, "pass their CRCs")

@@ -35,6 +35,8 @@ def decoders_from(
         for values in product(*(given[name] for name in swept)):
             decoders.append(create(code, arch, **given | dict(zip(swept, values, strict=True))))
     warn_of_unused_options(args, used, " or ".join(archs))
+    if args.soft_output and set(archs) <= set(REFERENCES):
+        warn(f"--soft-output does not apply to {' or '.join(archs)} and is ignored")
     if args.nds and list(archs) == ["sum-product"]:
         warn("--nds does not apply to sum-product and is ignored")
     return list(dict.fromkeys(decoders))

@@ -139,6 +139,7 @@ _COMMON_FLAGS: dict[str, tuple[Any, str]] = {
     "drop_excess": (bool, "off; always on in the layered decoder"),
     "wrapper": ((*WRAPPERS, "none"), "none"),
     "information_only": (bool, "off"),
+    "soft_output": (bool, "off"),
 }
 _METAVARS = {scale: "SCALE|off", int: "N", float: "X", Numbers: "N,N"}
 

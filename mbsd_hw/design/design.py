@@ -18,7 +18,7 @@ from mbsd_hw.design.base import BaseDesign, Size, code_and_set, codes_name, plai
 from mbsd_hw.design.encoder import EncoderDesign
 from mbsd_hw.design.engine import Engine
 from mbsd_hw.design.features import require_features
-from mbsd_hw.design.frames import DecoderFrames, FrameFormat, pack_frames
+from mbsd_hw.design.frames import DecoderFrames, pack_frames
 from mbsd_hw.design.identifiers import identifier_from, require_identifier, require_unreserved
 from mbsd_hw.design.parameters import MAX_CLOCKS, Parameters, require_integer, require_switch
 from mbsd_hw.design.stored import FORMAT_VERSION, require_known_keys, stored_codes
@@ -26,8 +26,8 @@ from mbsd_hw.errors import InputError
 
 _COMMON = ("nds", "lanes", "seed", "early_stop", "overlap")
 # design.json leaves these out while they are off, so that a stored design keeps its hash.
-_OPT_IN = ("sideband", "wrapper", "information_only", "syndrome", "drop_excess")
-_SWITCHES = ("early_stop", "overlap", "sideband", "information_only", "syndrome", "drop_excess")
+_OPT_IN = ("sideband", "wrapper", "information_only", "syndrome", "drop_excess", "soft_output")
+_SWITCHES = ("early_stop", "overlap", *(name for name in _OPT_IN if name != "wrapper"))
 # A family can have thousands of codes, which would not all fit in memory.
 _KEPT_SELECTIONS = 64
 # The options of every architecture, and what each means.
@@ -40,7 +40,8 @@ COMMON_HELP = {
     "overlap": "load the next frame while this one is decoded, in storage of its own",
     "sideband": "take a clock limit and a tag with each frame, on s_axis_tuser",
     "wrapper": "add a second top, for a DMA engine",
-    "information_only": "the DMA top sends the information bits alone",
+    "information_only": "send the information bits alone; with --wrapper dma, only that top does",
+    "soft_output": "send each bit's posterior as a byte like the input's, not as a hard decision",
     "syndrome": "each frame ends with a syndrome, and the decoder finds the word that has it",
     "drop_excess": "drop the rest of a packet that is too long, up to its tlast",
 }
@@ -75,6 +76,7 @@ class Design(BaseDesign):
     syndrome: bool = False
     drop_excess: bool = False
     codes: CodeSet | None = None
+    soft_output: bool = False
 
     def __post_init__(self) -> None:
         require_identifier(self.name)
@@ -83,15 +85,15 @@ class Design(BaseDesign):
             require_switch(switch, getattr(self, switch))
         if self.code.priors:
             object.__setattr__(self, "syndrome", True)
-        require_features(self.arch, self.code, self.codes, self.syndrome)
+        require_features(self.arch, self.code, self.codes, self.syndrome, self.soft_output)
         require_integer("lanes", self.lanes, 1, self.max_lanes)
         self._require_wrapper()
-        if self.information_only and not self.wrapper:
-            raise InputError("information_only applies to the DMA top, so it needs --wrapper dma")
         if self.information_only and self.code.priors:
             raise InputError("information_only does not apply to fixed priors: no message is sent")
         if not self.early_stop and getattr(self.params, "answer_rule", None):
             raise InputError("--answers stops once enough answers agree; leave out --no-early-stop")
+        if self.information_only and self.wrapper != "dma" and not self.code.information_bits:
+            raise InputError(f"{self.code.name} has no information bits for --information-only")
         if self.nds is not None and self.code.priors:
             raise InputError("nds does not apply to fixed priors: a frame has no soft values")
         if self.nds is not None:
@@ -129,10 +131,11 @@ class Design(BaseDesign):
         information_only: bool = False,
         syndrome: bool = False,
         drop_excess: bool = False,
+        soft_output: bool = False,
         **options: Any,
     ) -> Self:
         code, codes = code_and_set(code)
-        require_features(arch, code, codes, syndrome is True)
+        require_features(arch, code, codes, syndrome is True, soft_output is True)
         kind, known = parameters_class(arch), option_names(arch)
         if unknown := [key for key in options if key not in known]:
             raise InputError(f"{arch} has no option {unknown[0]!r}; it has {', '.join(known)}")
@@ -152,7 +155,8 @@ class Design(BaseDesign):
             require_unreserved(name)
         common = name, scale, plain(lanes), plain(seed), early_stop, overlap, sideband
         wrapper = None if wrapper == "none" else wrapper
-        return cls(code, params, *common, wrapper, information_only, syndrome, drop_excess, codes)
+        ports = wrapper, information_only, syndrome, drop_excess
+        return cls(code, params, *common, *ports, codes, soft_output)
 
     @property
     def arch(self) -> str:
@@ -193,12 +197,12 @@ class Design(BaseDesign):
 
         return select
 
-    def frame_format(self, number: int | None = None) -> FrameFormat:
+    def frame_format(self, number: int | None = None) -> DecoderFrames:
         return self._format if number is None or self.codes is None else self.select(number)._format
 
     @cached_property
-    def _format(self) -> FrameFormat:
-        return DecoderFrames(self.code, self.sideband, self.syndrome, self.information_only)
+    def _format(self) -> DecoderFrames:
+        return DecoderFrames(self)
 
     @property
     def soft_values(self) -> int:
@@ -212,7 +216,7 @@ class Design(BaseDesign):
 
     @property
     def output_bits(self) -> int:
-        """An output frame's hard decisions, or the flips of the code's observables."""
+        """An output frame's length: its hard decisions, soft values or flips of observables."""
         return self._format.output_bits
 
     @property

@@ -10,16 +10,20 @@ FEATURES = {
     "codes": "hold several codes",
     "observables": "give the flips of observables",
     "priors": "hold fixed priors",
+    "soft_output": "give soft output",
     "syndromes": "decode syndromes",
 }
 
 
-def require_features(arch: str, code: Code, codes: CodeSet | None, syndrome: bool) -> None:
+def require_features(
+    arch: str, code: Code, codes: CodeSet | None, syndrome: bool, soft_output: bool
+) -> None:
     """A refusal names the architectures that can do all that is asked."""
     asked = {
         "codes": codes is not None,
         "observables": code.observables,
         "priors": code.priors,
+        "soft_output": soft_output,
         "syndromes": syndrome or code.priors,
     }
     needed = [feature for feature in FEATURES if asked[feature]]

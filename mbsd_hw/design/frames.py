@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mbsd_hw.codes.code import Code
 from mbsd_hw.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,6 +18,8 @@ class FrameFormat(ABC):
     # An input frame is `input_values` values of `value_bits` bits, one in each lane of a beat.
     value_bits: int
     input_values: int
+    # An output frame has a value of `output_value_bits` bits for each of `output_bits` code bits.
+    output_value_bits = 1
     output_bits: int
     # Whether a clock limit and a tag go with each frame.
     sideband = False
@@ -31,8 +32,13 @@ class FrameFormat(ABC):
     def input_bytes(self) -> int:
         return -(-self.input_values * self.value_bits // 8)
 
+    @property
+    def output_order(self) -> str:
+        """For sentences: how the output values lie in a beat or a packet."""
+        return f"the earliest in {'bit 0' if self.output_value_bits == 1 else 'the low byte'}"
+
     def dma_output(self) -> tuple[list[int], str]:
-        """Which of the output bits the DMA top sends, in order; and those bits in words."""
+        """Which of the output values the DMA top sends, in order; and those values in words."""
         return list(range(self.output_bits)), self.output_text
 
     @abstractmethod
@@ -41,16 +47,23 @@ class FrameFormat(ABC):
 
 
 class DecoderFrames(FrameFormat):
-    """In: bytes with the soft values, and then the syndrome, packed. A design may lack either."""
+    """In: bytes with the soft values, and then the syndrome, packed. A design may lack either.
+
+    Out: a hard decision or a soft value for every bit or for each information bit; or else the
+    observables. Beside a DMA top, `information_only` applies to that top alone.
+    """
 
     value_bits = 8
     status_text = (
         "bit 0, every check is satisfied; bit 1, framing error; bits 31..8, clocks spent decoding"
     )
 
-    def __init__(self, code: Code, sideband: bool, syndrome: bool, information_only: bool) -> None:
-        self.code, self.sideband = code, sideband
-        self.syndrome, self.information_only = syndrome, information_only
+    def __init__(self, design: "Design") -> None:
+        code, syndrome = design.code, design.syndrome
+        self.code, self.sideband, self.syndrome = code, design.sideband, syndrome
+        self._information_only, self._has_dma_top = design.information_only, design.wrapper == "dma"
+        self.is_soft = design.soft_output
+        self.output_value_bits = 8 if self.is_soft else 1
         soft = "a signed byte for each soft value, with two fraction bits, positive for bit 0"
         packed = "the syndrome's bits, packed, the earliest in bit 0"
         syndrome_bytes = -(-code.m // 8) if syndrome else 0
@@ -63,14 +76,31 @@ class DecoderFrames(FrameFormat):
             self.input_values = len(code.sent) + syndrome_bytes
             self.input_text = f"{soft}; then {packed}" if syndrome else soft
         self.output_bits = len(code.observables) or code.n
-        self.output_text = (
-            "the flips of the observables" if code.observables else "the hard decisions"
-        )
+        if self.sends_information_only(dma=False):
+            self.output_bits = code.information_bits
+        self.output_text = self._output_text(dma=False)
+
+    def sends_information_only(self, dma: bool) -> bool:
+        """Whether the DMA top, or else the plain top, leaves out all but the information bits."""
+        return self._information_only and (dma or not self._has_dma_top)
+
+    def output_frames(self, values: NDArray) -> NDArray:
+        """The plain top's frames, from a model's hard decisions or soft values in the last axis."""
+        if self.sends_information_only(dma=False):
+            return values[..., self.code.encoder.information_positions]
+        return values
 
     def dma_output(self) -> tuple[list[int], str]:
-        if self.information_only:
-            return self.code.encoder.information_positions.tolist(), "the information bits"
+        if self._information_only and self._has_dma_top:
+            return self.code.encoder.information_positions.tolist(), self._output_text(dma=True)
         return super().dma_output()
+
+    def _output_text(self, dma: bool) -> str:
+        if self.code.observables:
+            return "the flips of the observables"
+        if self.sends_information_only(dma):
+            return f"the {'soft values of the ' * self.is_soft}information bits"
+        return "the soft values of all bits" if self.is_soft else "the hard decisions"
 
     def checked(self, frame: ArrayLike) -> NDArray[np.int8]:
         what = "bytes, which `Design.frames` packs" if self.syndrome else "soft values"
@@ -103,7 +133,7 @@ def packed_values(values: NDArray, value_bits: int) -> NDArray[np.uint8]:
     """The bytes that hold the values in the last axis, which are bytes or bits."""
     if value_bits == 1:
         return np.packbits(values, axis=-1, bitorder="little")
-    return values.view(np.uint8)
+    return np.ascontiguousarray(values).view(np.uint8)
 
 
 def pack_frames(

@@ -21,6 +21,8 @@ if TYPE_CHECKING:
 MAX_STOP_CLOCKS = 4
 # From a frame's last beat to the clock on which decoding may start.
 LOAD_CLOCKS = 3
+# A table from a variable's estimate to its soft output.
+SOFT_TABLE_LUTS = 100
 
 
 def stop_clocks_option(default: int) -> Any:
@@ -88,6 +90,15 @@ class ParallelParameters(Parameters):
         """Wires on an edge, in each direction."""
         return 1
 
+    @property
+    def soft_values(self) -> NDArray[np.int8]:
+        """The soft output for each value of a variable's estimate. Most cores have none."""
+        return np.zeros(0, np.int8)
+
+    @property
+    def estimate_bits(self) -> int:
+        return (len(self.soft_values) - 1).bit_length()
+
     @abstractmethod
     def core_size(self, code: Code) -> Size:
         """Of the nodes, their random sources and their schedule: a formula fitted to synthesis."""
@@ -150,6 +161,11 @@ class ParallelEngine(Engine):
         luts = 5 * table_bits + xor_inputs / 3 + design.output_bits + control
         ffs = 8 * design.lanes + table_bits + bank * (2 if design.overlap else 1)
         ffs += code.m + results * params.stop_clocks + design.output_bits + control
+        if design.soft_output:
+            # A binary counter for each variable, two registers of its estimate, and the tables.
+            bits = params.estimate_bits
+            luts += bits * (code.n + design.output_bits) + SOFT_TABLE_LUTS * design.lanes
+            ffs += bits * (code.n + design.output_bits)
         if design.sideband:
             luts, ffs = luts + 60, ffs + 80
         if params.answer_rule:

@@ -1,4 +1,6 @@
-"""The decoder's input format: a signed byte with two fraction bits, positive for bit 0."""
+"""Soft values at a decoder's ports: a signed byte with two fraction bits, positive for bit 0."""
+
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -6,6 +8,8 @@ from numpy.typing import ArrayLike, NDArray
 from mbsd_hw.errors import InputError
 
 STEPS_PER_UNIT = 4
+# The soft output of a shortened bit.
+CERTAIN_ZERO = 127
 
 
 def quantize(values: ArrayLike) -> NDArray[np.int8]:
@@ -21,6 +25,18 @@ def quantize(values: ArrayLike) -> NDArray[np.int8]:
             f"the value at {place} is NaN; write 0 for a bit of which nothing is known"
         )
     return np.rint(clipped * STEPS_PER_UNIT).astype(np.int8)
+
+
+def soft_output(llrs: NDArray[np.float64]) -> NDArray[np.int8]:
+    """`quantize`, but only an LLR of 0 becomes 0, so each value's sign is the hard decision."""
+    values = quantize(llrs)
+    return np.where(values, values, np.sign(llrs)).astype(np.int8)
+
+
+def with_certain_zeros(values: NDArray[np.int8], shortened: Sequence[int]) -> NDArray[np.int8]:
+    """Soft outputs of all n bits, in the last axis, after setting those of the shortened bits."""
+    values[..., list(shortened)] = CERTAIN_ZERO
+    return values
 
 
 def sample_scale(nds: float | None, sigma: float) -> float:

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
 class Answers(NamedTuple):
     """What must come out for some frames of one code: their bits, and fields of the status."""
 
-    bits: NDArray[np.uint8]
+    # The plain top's frames. With soft output, each bit is a signed byte.
+    bits: NDArray
     satisfied: NDArray[np.bool_]
     clocks: NDArray[np.int64]
     confidence: NDArray | int = 0

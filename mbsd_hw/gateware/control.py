@@ -78,3 +78,18 @@ class FrameBuffer(Part):
         with m.If(~self.run):
             m.d.sync += self.words.eq(self.loaded)
         return m
+
+
+class EstimateBuffer(Part):
+    """Keeps the variables' estimates of the latest iteration, for soft output."""
+
+    module_name = "port_estimates"
+
+    def __init__(self, bits: int) -> None:
+        super().__init__({"take": In(1), "estimates": In(bits), "kept": Out(bits)})
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        with m.If(self.take):
+            m.d.sync += self.kept.eq(self.estimates)
+        return m

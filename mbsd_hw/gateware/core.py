@@ -32,6 +32,7 @@ class Core(Part):
     to forget the last frame, or any power-up state, and `decisions_valid` must be right from core
     clock 0. The hard decisions are tested while it is high. `to_checks` is there for `mbsd verify`
     to watch. With `--answers`, a pulse on `restart` clears the messages two clocks later.
+    With soft output, each variable's `estimate` is valid with its decision.
     """
 
     module_name = "core"
@@ -47,6 +48,7 @@ class Core(Part):
                 "syndrome": In(code.m if design.syndrome else 0),
                 "decisions": Out(code.n),
                 "decisions_valid": Out(1),
+                "estimates": Out(code.n * params.estimate_bits if design.soft_output else 0),
                 "to_checks": Out(code.edges * params.message_bits),
             }
         )
@@ -102,4 +104,6 @@ class Core(Part):
             self.decisions.eq(Cat(node.decision for node in variables)),
             self.to_checks.eq(Cat(node.to_checks for node in variables)),
         ]
+        if len(self.estimates):
+            parts.m.d.comb += self.estimates.eq(Cat(node.estimate for node in variables))
         return checks

@@ -17,8 +17,11 @@ class EqualityCore(Core):
 
     # Made from the parameters. It has the input `run` and the output `decisions_valid`.
     schedule: ClassVar[type[Part]]
-    # Made from its degree and the parameters. It has the input `select`.
+    # Made from its degree, the parameters and `variable_options`. It has the input `select`.
     variable: ClassVar[type[Part]]
+
+    def variable_options(self) -> tuple[bool, ...]:
+        return ()
 
     @abstractmethod
     def connect_variables(
@@ -45,7 +48,8 @@ class EqualityCore(Core):
         variables = []
         groups: list[list[Placed]] = [[] for _ in words]
         for column, colour in enumerate(colours):
-            node = parts.place(f"v{column}", self.variable, len(code.variables[column]), params)
+            kind = len(code.variables[column]), params, *self.variable_options()
+            node = parts.place(f"v{column}", self.variable, *kind)
             variables.append(node.connect(select=selectors[colour].select))
             groups[colour].append(node)
         self.connect_variables(parts, schedule, [word[width:] for word in words], groups)

@@ -2,19 +2,21 @@
 
 from typing import Any, NamedTuple
 
+import numpy as np
 from amaranth.hdl import Cat, Const, Module, Value
 
 from mbsd_hw.design.answers import answer_weights
 from mbsd_hw.design.architectures import architecture_module
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parallel import core_parameters
+from mbsd_hw.design.soft import CERTAIN_ZERO
 from mbsd_hw.design.words import WORD_BITS
 from mbsd_hw.gateware.answers import AnswerWeight, LightestAnswer
-from mbsd_hw.gateware.control import FrameBuffer, FrameControl
+from mbsd_hw.gateware.control import EstimateBuffer, FrameBuffer, FrameControl
 from mbsd_hw.gateware.parts import Placed, Schematic
 from mbsd_hw.gateware.sideband import Sideband
 from mbsd_hw.gateware.stream_in import ExcessDropper, FrameLayout, InputPort, PacketInputPort
-from mbsd_hw.gateware.stream_out import OutputPort, PacketOutputPort, status_bits
+from mbsd_hw.gateware.stream_out import OutputPort, PacketOutputPort, SoftTable, status_bits
 from mbsd_hw.gateware.syndrome import Syndrome
 from mbsd_hw.gateware.top import Top
 
@@ -23,7 +25,8 @@ class Result(NamedTuple):
     """A decoded frame. It holds still while `done` is high."""
 
     done: Value
-    bits: list[Value]
+    # A hard decision for each bit, an observable's flip, or with soft output a `looked_up` value.
+    values: list[Value]
     satisfied: Value
     framing_error: Value
     clocks: Value
@@ -112,13 +115,20 @@ def _place_decoding(top: Top, parts: Schematic, receiver: Placed) -> Result:
         output_busy=output_busy,
     )
 
-    bits: list[Value] = list(test.result)
+    values: list[Value] = list(test.result)
+    shortened: Value = Const(0)
+    if design.soft_output:
+        soft = _soft_table(design)
+        held = parts.place("estimates", EstimateBuffer, len(core.estimates))
+        held.connect(take=control.run & core.decisions_valid, estimates=core.estimates)
+        bits = params.estimate_bits
+        values = [soft.looked_up(held.kept.word_select(at, bits)) for at in range(code.n)]
+        shortened = soft.plain(Const(CERTAIN_ZERO, 8))
     if not code.observables:
-        bits = [Const(0)] * design.code.n
-        for variable, bit in zip(design.code.decoded, test.result, strict=True):
-            bits[variable] = bit
+        decoded = dict(zip(design.code.decoded.tolist(), values, strict=True))
+        values = [decoded.get(variable, shortened) for variable in range(design.code.n)]
     status = test.satisfied, control.framing_error, control.clocks
-    return Result(control.done, bits, *status, tag, test.outputs.get("confidence", Cat()))
+    return Result(control.done, values, *status, tag, test.outputs.get("confidence", Cat()))
 
 
 def place_termination(parts: Schematic, design: Design, core: Placed) -> Placed:
@@ -146,19 +156,25 @@ def _place_sender(top: Top, parts: Schematic, result: Result) -> Placed:
     status = {name: getattr(result, name) for name in ("satisfied", "framing_error", "clocks")}
     if len(result.confidence):
         status["confidence"] = result.confidence
+    frames, soft = design.frame_format(), _soft_table(design)
+    sent = [result.values[at] for at in frames.output_frames(np.arange(len(result.values)))]
     if packets:
-        fields = (
-            Cat(result.bits[position] for position in packets.positions),
-            result.tag,
-            status_bits(**status),
-        )
-        sender = parts.place("sender", PacketOutputPort, packets.output_bytes, packets.beat_bytes)
-        sender.connect(bits=Cat(map(_whole_words, fields)))
+        values = [sent[position] for position in packets.positions]
+        padding = Const(0, -len(values) * frames.output_value_bits % WORD_BITS)
+        trailer = Cat(padding, _whole_words(result.tag), _whole_words(status_bits(**status)))
+        sizes = packets.output_bytes, packets.beat_bytes
+        sender = parts.place("sender", PacketOutputPort, *sizes, soft)
+        sender.connect(bits=Cat(*values, soft.plain(trailer)))
     else:
         widths = len(result.clocks), len(result.tag), len(result.confidence)
-        sender = parts.place("sender", OutputPort, design.output_bits, design.lanes, *widths)
-        sender.connect(bits=Cat(result.bits), tag=result.tag, **status)
+        sender = parts.place("sender", OutputPort, len(sent), design.lanes, soft, *widths)
+        sender.connect(bits=Cat(sent), tag=result.tag, **status)
     return sender.connect(send=result.done, tready=top.m_axis_tready)
+
+
+def _soft_table(design: Design) -> SoftTable:
+    entries = core_parameters(design).soft_values.tolist() if design.soft_output else []
+    return SoftTable(tuple(entries))
 
 
 def _whole_words(bits: Value) -> Value:

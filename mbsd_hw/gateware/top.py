@@ -105,7 +105,7 @@ class PlainTop(Top):
             "s_axis_tlast": In(1),
             **({"s_axis_tuser": In(SIDEBAND.bits)} if frames.sideband else {}),
             **({"s_axis_tdest": In(design.code_number_bits)} if design.code_number_bits else {}),
-            "m_axis_tdata": Out(data_bits(design.lanes)),
+            "m_axis_tdata": Out(data_bits(frames.output_value_bits * design.lanes)),
             "m_axis_tvalid": Out(1),
             "m_axis_tready": In(1),
             "m_axis_tlast": Out(1),
@@ -121,7 +121,7 @@ class PlainTop(Top):
         )
         code = f"s_axis_tdest is read on a frame's first beat, and picks its code. {UNKNOWN_CODE}"
         return [
-            f"In: {frames.input_text}. Out: {frames.output_text}, the earliest in bit 0. "
+            f"In: {frames.input_text}. Out: {frames.output_text}, {frames.output_order}. "
             f"m_axis_tuser: {frames.status_text}.",
             sideband if frames.sideband else "",
             "" if self.design.codes is None else code,
@@ -159,7 +159,7 @@ class DmaTop(Top):
     def _streams(self) -> list[str]:
         frames, has_codes = self.design.frame_format(), self.design.codes is not None
         inward = [frames.input_text]
-        outward = [f"{frames.dma_output()[1]}, the earliest in bit 0, in whole words"]
+        outward = [f"{frames.dma_output()[1]}, {frames.output_order}, in whole words"]
         if frames.sideband:
             inward.insert(0, "a word with a tag in bits 7..0, and above it a clock limit or 0")
             outward.append("a word with the tag")

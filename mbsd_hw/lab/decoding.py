@@ -45,6 +45,7 @@ FRAMES_LISTED = 10
 class DecodedFrames:
     """What the output port gives, one row or entry a frame.
 
+    With soft output, `soft` has a soft value for each of the `bits`, except in a transport block.
     With fixed priors, `observables` has their flips, and so has `bits` if there are any.
     A design with `answers` also gives the `confidence` of its status word.
     Sum-product has `iterations`, and no `clocks`. A frame of soft values is `erased` if they leave
@@ -62,6 +63,7 @@ class DecodedFrames:
     erased: NDArray[np.bool_] | None = None
     crc: NDArray[np.bool_] | None = None
     confidence: NDArray[np.uint8] | None = None
+    soft: NDArray[np.int8] | None = None
 
     def __len__(self) -> int:
         return len(self.bits)
@@ -114,6 +116,7 @@ def decode_frames(
         raise InputError(f"link must be a Link, not {link!r:.40}")
     if isinstance(design, Design):
         select = selection_for(design, select, link)
+        information = information or design.frame_format().sends_information_only(dma=False)
     receiver = _receiver(design, select, max_clocks, decoder)
     code = receiver.decoder.code
     levels = {"sigma": sigma, "ebn0": ebn0, "esn0": esn0}
@@ -177,7 +180,8 @@ def _decode_shots(
     def decode(rows: NDArray, first: int) -> DecodedFrames:
         nothing = np.zeros((len(rows), 0), np.int8)
         outcome = receiver.decode(nothing, slice(first, first + len(rows)), board)
-        return DecodedFrames(*outcome[:4], confidence=outcome.details.get("confidence"))
+        confidence, soft = map(outcome.details.get, ("confidence", "soft"))
+        return DecodedFrames(*outcome[:4], confidence=confidence, soft=soft)
 
     decoded = _in_batches(syndromes, code.n, decode, board)
     return replace(decoded, observables=decoded.bits[:, : len(code.observables)])
@@ -226,8 +230,9 @@ def _decode_values(
             outcome, crc = join_outcomes(link, outcome, erased)
             erased = np.asarray(erased.reshape(-1, link.code_blocks).any(axis=1))
             return DecodedFrames(*outcome[:4], erased=erased, crc=crc)
-        bits = outcome.bits[:, link.message_positions(code)] if information else outcome.bits
-        return DecodedFrames(bits, *outcome[1:4], erased=erased)
+        kept = link.message_positions(code) if information else slice(None)
+        soft = outcome.details["soft"][:, kept] if "soft" in outcome.details else None
+        return DecodedFrames(outcome.bits[:, kept], *outcome[1:4], erased=erased, soft=soft)
 
     decoded = _in_batches(capture.values, code.n * link.code_blocks, decode, board)
     if decoded.erased is not None and decoded.erased.any():

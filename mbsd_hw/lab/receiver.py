@@ -67,16 +67,20 @@ class Receiver:
             decoded = _on_model(design, self.max_clocks, inputs)
         else:
             decoded = board(inputs) if number is None else board(inputs, code=number)
-        bits, satisfied, clocks = decoded
+        (bits, satisfied, clocks), details = decoded, dict(decoded.details)
         if number is not None:
             bits = with_later_parity(self.decoder.code, bits)
-        return Outcome(bits, satisfied, clocks, details=decoded.details)
+        if "soft" in details:
+            # The parity bits of rows that were not decoded get the weakest value of their sign.
+            later = 1 - 2 * bits[:, decoded.bits.shape[1] :].astype(np.int8)
+            details["soft"] = np.hstack([details["soft"], later])
+        return Outcome(bits, satisfied, clocks, details=details)
 
 
 def _on_model(design: Design, limit: int, frames: NDArray[np.int8]) -> Decoded:
     """Both models give the same results, so this only chooses the quicker one."""
     if not len(frames):
-        bits = np.zeros((0, design.output_bits), np.uint8)
+        bits = design.outputs(np.zeros((0, design.code.n), np.uint8))
         return Decoded(bits, np.zeros(0, bool), np.zeros(0, int))
     worth_trying = len(frames) <= FEW_FRAMES and "numba" not in sys.modules
     if worth_trying and (decoded := _within_few_clocks(design, limit, frames)):

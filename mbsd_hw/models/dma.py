@@ -22,7 +22,10 @@ MAX_BEAT_BYTES = 128
 
 
 class Reply(NamedTuple):
-    """What an output packet holds. Without a sideband, `tag` is 0."""
+    """What an output packet holds. Without a sideband, `tag` is 0.
+
+    The packet of a design with soft output has soft values, whose signs `bits` gives.
+    """
 
     bits: NDArray[np.uint8]
     satisfied: bool
@@ -60,7 +63,7 @@ class DmaFormat:
 
     @cached_property
     def positions(self) -> list[int]:
-        """Which of the plain top's output bits come out, in order."""
+        """Which of the plain top's output values come out, in order."""
         return self.frames.dma_output()[0]
 
     @property
@@ -74,8 +77,8 @@ class DmaFormat:
 
     @property
     def output_bytes(self) -> int:
-        bit_words = -(-len(self.positions) // WORD_BITS)
-        return WORD_BYTES * (bit_words + self.frames.sideband + 1)
+        value_words = -(-len(self.positions) * self.frames.output_value_bits // WORD_BITS)
+        return WORD_BYTES * (value_words + self.frames.sideband + 1)
 
     def packet(self, soft: ArrayLike, max_clocks: int = 0, tag: int = 0) -> bytes:
         """The input packet for one frame, as `decode_frame` takes it, or for a message."""
@@ -92,7 +95,7 @@ class DmaFormat:
 
     def output_packets(self, bits: NDArray, status: ArrayLike, tags: ArrayLike) -> NDArray:
         """The bytes of each frame's answer, in the last axis, from the plain top's outputs."""
-        packed = packed_values(bits[..., self.positions], 1)
+        packed = packed_values(bits[..., self.positions], self.frames.output_value_bits)
         padding = np.zeros((*packed.shape[:-1], -packed.shape[-1] % WORD_BYTES), np.uint8)
         trailer = [tags] * self.frames.sideband + [status]
         return np.concatenate([packed, padding, *map(word_bytes, trailer)], axis=-1)
@@ -103,11 +106,22 @@ class DmaFormat:
         if len(data) < self.output_bytes:
             raise InputError(f"an output packet has {self.output_bytes} bytes, not {len(data)}")
         bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
+        # A value's top bit is its hard decision.
+        width = self.frames.output_value_bits
+        bits = bits[width - 1 :: width]
         *earlier, status = np.frombuffer(data, "<u4").tolist()
         tag = earlier[-1] if self.frames.sideband else 0
         fields = STATUS.unpack(status)
         flags = bool(fields["satisfied"]), bool(fields["framing_error"])
         return Reply(bits[: len(self.positions)], *flags, fields["clocks"], tag)
+
+    def soft_values(self, packet: bytes | NDArray) -> NDArray[np.int8]:
+        """Read the soft values in an output packet of a design with soft output."""
+        if self.frames.output_value_bits == 1:
+            raise InputError(
+                f"{self.design.name} sends hard decisions; design it with --soft-output"
+            )
+        return np.frombuffer(packet, np.int8, len(self.unpack(packet).bits)).copy()
 
 
 class DmaPacket(Packet):
@@ -128,8 +142,8 @@ class DmaPacket(Packet):
             return 0
         return int.from_bytes(self.data[: self.header_bytes][-WORD_BYTES:], "little")
 
-    def _beats(self, bits: NDArray[np.uint8], status: int, tag: int) -> Iterator[OutputBeat]:
-        packet = DmaFormat(self.design).output_packets(bits, status, tag).tobytes()
+    def _beats(self, values: NDArray, status: int, tag: int) -> Iterator[OutputBeat]:
+        packet = DmaFormat(self.design).output_packets(values, status, tag).tobytes()
         for at in range(0, len(packet), self.beat_bytes):
             beat = packet[at : at + self.beat_bytes]
             last, keep = int(at + len(beat) == len(packet)), (1 << len(beat)) - 1

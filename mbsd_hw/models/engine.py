@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.frames import packed_values
 from mbsd_hw.design.words import SIDEBAND, STATUS
 from mbsd_hw.models.frame import Frame
 
@@ -108,13 +109,16 @@ class Packet:
             confidence=result.confidence,
             clocks=result.clocks,
         )
-        return self._beats(result.bits, status, SIDEBAND.unpack(self.sideband)["tag"])
+        return self._beats(
+            result.output(self.design), status, SIDEBAND.unpack(self.sideband)["tag"]
+        )
 
-    def _beats(self, bits: NDArray[np.uint8], status: int, tag: int) -> Iterator[OutputBeat]:
-        lanes = self.beat_bytes
-        for at in range(0, len(bits), lanes):
-            last = int(at + lanes >= len(bits))
-            yield OutputBeat(1, pack_bits(bits[at : at + lanes]), last, status, tag)
+    def _beats(self, values: NDArray, status: int, tag: int) -> Iterator[OutputBeat]:
+        lanes, value_bits = self.beat_bytes, self.design.frame_format().output_value_bits
+        for at in range(0, len(values), lanes):
+            data = packed_values(values[at : at + lanes], value_bits).tobytes()
+            last = int(at + lanes >= len(values))
+            yield OutputBeat(1, int.from_bytes(data, "little"), last, status, tag)
 
 
 class EngineModel(ABC):

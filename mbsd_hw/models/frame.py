@@ -11,6 +11,7 @@ from mbsd_hw.codes.code import Code
 from mbsd_hw.design.architectures import architecture_module
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parallel import core_parameters
+from mbsd_hw.design.soft import with_certain_zeros
 
 
 class Tick(NamedTuple):
@@ -25,6 +26,8 @@ class Tick(NamedTuple):
     decisions: NDArray | None = None
     # Inner values worth studying, by name, that go with these decisions.
     details: dict[str, NDArray] | None = None
+    # With the decisions, in a core that has soft output: each variable's index in `soft_values`.
+    estimates: NDArray | None = None
 
 
 @dataclass(frozen=True)
@@ -32,6 +35,7 @@ class Frame:
     """One decoded frame. `history` has the details of every valid set of decisions, in order.
 
     `confidence` is that of the status word, which is 0 without `--answers`.
+    With `soft_output`, `soft` has each bit's soft value. Like `bits`, it covers all n bits.
     """
 
     bits: NDArray[np.uint8]
@@ -39,12 +43,22 @@ class Frame:
     clocks: int
     history: list[dict[str, NDArray]] = field(default_factory=list, repr=False, compare=False)
     confidence: int = 0
+    soft: NDArray[np.int8] | None = None
+
+    def output(self, design: Design) -> NDArray:
+        """The values that the design's plain top sends for this frame."""
+        return design.frame_format().output_frames(self.bits if self.soft is None else self.soft)
 
 
 def xor_checks(code: Code, to_checks: NDArray) -> NDArray[np.bool_]:
     """On each edge, the XOR of the bits on the check's other edges."""
     ones = np.bincount(code.edge_check, to_checks, minlength=code.m).astype(np.int64)
     return (ones & 1).astype(bool)[code.edge_check] ^ to_checks.astype(bool, copy=False)
+
+
+def all_soft_values(code: Code, decoded: NDArray[np.int8]) -> NDArray[np.int8]:
+    """From the soft outputs of the variables that a core decodes, in the last axis, to all n."""
+    return with_certain_zeros(code.with_shortened(decoded), code.shortened)
 
 
 def core_ticks(design: Design, frame: NDArray[np.int8]) -> Iterator[Tick]:
@@ -66,7 +80,10 @@ def ending(
     satisfied = bool((design.code.syndrome(word) == syndrome)[: design.code.tested_checks].all())
     clocks = clock + params.stop_clocks
     if (satisfied and design.early_stop) or clocks >= (limit or params.clock_limit):
-        return Frame(design.outputs(word), satisfied, clocks)
+        soft = None
+        if design.soft_output:
+            soft = all_soft_values(design.code, params.soft_values[tick.estimates])
+        return Frame(design.outputs(word), satisfied, clocks, soft=soft)
     return None
 
 

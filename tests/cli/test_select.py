@@ -49,7 +49,7 @@ def test_no_more_rows_are_decoded_than_were_received(run, sent, rows):
     assert (f"decoded as {name}," in remarks) == bool(rows)
     assert decoded["bits"] == DESIGN.select(1).code.encoder.encode(messages).tolist()
     engine = DESIGN.select(name).engine
-    ends = {visit.frame_clocks % engine.pass_clocks for visit in engine.folded.schedule.visits}
+    ends = {update.frame_clocks % engine.pass_clocks for update in engine.folded.schedule.updates}
     assert min(decoded["clocks"]) >= engine.frame_lengths[0]
     assert {clocks % engine.pass_clocks for clocks in decoded["clocks"]} <= ends
     measured = run("ber", "--build", ".", *link, "--esn0", 8, "--max-frames", 9)[0]

@@ -22,7 +22,7 @@ from mbsd_hw.design.identifiers import identifier_from
         ({"seed": -1}, "seed"),
         ({"sideband": 1}, "sideband must be true or false"),
         ({"wrapper": "axi"}, "wrapper must be dma or none, not 'axi'"),
-        ({"information_only": True}, "needs --wrapper dma"),
+        ({"soft_output": 1}, "soft_output must be true or false"),
         ({"max_clocks": 5}, "no option 'max_clocks'"),
         ({"arch": "turbo"}, "unknown architecture"),
         ({"name": "module"}, "keyword"),

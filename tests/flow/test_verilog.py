@@ -297,8 +297,8 @@ def layered_with_rotator(codes):
     """Several check units. In the set, the number in use depends on the frame's code."""
     code = load_code_set(codes) if "," in codes else codes
     design = Design.create(code, "layered", parallel=4, lanes=2, overlap="," in codes, **EVERY_PORT)
-    assert design.engine.program.lanes == 4
-    assert design.engine.program.has_variable_lanes == ("," in codes)
+    assert design.engine.program.units == 4
+    assert design.engine.program.has_variable_units == ("," in codes)
     return design
 
 

@@ -4,8 +4,8 @@ Belief propagation combines two magnitudes with the box-plus operator,
 
     a ⊞ b = min(a, b) - f(|a - b|) + f(a + b),    f(x) = ln(1 + exp(-x)).
 
-A check keeps its least input, and folds all the others into an accumulator with ⊞. The edge of the
-least gets the accumulator, and every other edge gets least ⊞ accumulator.
+A check keeps its first minimum, and folds all its other inputs into an accumulator with ⊞. The
+minimum's edge gets the accumulator, and every other edge gets minimum ⊞ accumulator.
 
 A magnitude is stored as the number of a *level*, and an extrinsic value rounds down to a level. The
 low levels are one step of `llr_step` apart. In version 2 of the arithmetic the high levels spread
@@ -25,7 +25,8 @@ from numpy.typing import NDArray
 QUARTERS, MAX_CORRECTION = 4, 15
 # From f(|a - b|) - f(a + b) to the nearest whole step.
 ROUNDED = tuple((quarters + 1) // QUARTERS for quarters in range(MAX_CORRECTION + 1))
-# The steps at which each level starts, by the arithmetic's version and the bits of a message.
+# The steps at which each level starts, by the arithmetic's version and the bits of a message. A top
+# level far below the message that it sends would let a wrong bit overturn equally sure right ones.
 LEVELS = {
     (1, 5): tuple(range(16)),
     (1, 6): tuple(range(32)),

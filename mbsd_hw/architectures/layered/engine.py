@@ -3,15 +3,16 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property, lru_cache
+from math import gcd
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
-from mbsd_hw.architectures.layered.ports import LOOKUP_CLOCKS, SENDER_STAGES, Ports
+from mbsd_hw.architectures.layered.ports import LOOKUP_CLOCKS, Ports
 from mbsd_hw.architectures.layered.program import FoldedCode, Program, folded
-from mbsd_hw.architectures.layered.size import estimated_size
+from mbsd_hw.architectures.layered.size import CoreMemories, channel_granule, estimated_size
 from mbsd_hw.architectures.layered.windows import InputWindow, OutputWindow
 from mbsd_hw.codes.code_set import Member
 from mbsd_hw.design.base import Size
@@ -20,7 +21,7 @@ from mbsd_hw.design.engine import Engine, Schedule
 from mbsd_hw.design.parameters import MAX_CLOCKS
 from mbsd_hw.errors import InputError
 
-# Clocks between the end of decoding, or of the frame before, and the output walk.
+# Clocks between the end of decoding, or of the frame before, and the sender's start.
 HANDOVER_CLOCKS = 1
 
 
@@ -72,6 +73,15 @@ class LayeredEngine(Engine):
             self._ports[dma] = Ports(self.design, self.program, dma)
         return self._ports[dma]
 
+    def core_memories(self, dma: bool = False) -> CoreMemories:
+        """The shapes that suit this top and the design's others, which share one core."""
+        tops = [self.ports(each) for each in {False, dma, self.design.wrapper == "dma"}]
+        granule = gcd(*(ports.load_granule for ports in tops))
+        words = max(ports.output_words for ports in tops)
+        return CoreMemories(
+            channel_granule(self.program, self.params, granule), words, tops[0].result_bits
+        )
+
     @property
     def pass_clocks(self) -> int:
         return self.folded.schedule.period
@@ -115,7 +125,7 @@ class LayeredEngine(Engine):
     @property
     def max_input_stall(self) -> int:
         """The most clocks for which `s_axis_tready` is low within a frame, for any of the codes."""
-        distinct = {code.first_run: n for n, code in enumerate(self.ports().input.codes.rows)}
+        distinct = {code.first_segment: n for n, code in enumerate(self.ports().input.codes.rows)}
         return max(self._load(number).longest_stall for number in distinct.values())
 
     @property
@@ -132,13 +142,13 @@ class LayeredEngine(Engine):
         sender_free = ready = 0
         for index, length in enumerate(clocks):
             stop = starts[-1] + length
-            walk = max(stop, sender_free) + HANDOVER_CLOCKS
-            sender_free = walk + self._send(max(ready - walk, 0))[1]
+            sending = max(stop, sender_free) + HANDOVER_CLOCKS
+            sender_free = sending + self._send(max(ready - sending, 0))[1]
             ends.append(sender_free)
             ready = sender_free + (pauses[index] if pauses else 0)
             # The next frame's first beat waits in the port, which is a clock ahead of an idle one.
             loaded = (starts[-1] if self.design.overlap else stop) + self._loading.decoding - 1
-            starts.append(max(loaded, (walk if self.design.overlap else sender_free) + 1))
+            starts.append(max(loaded, (sending if self.design.overlap else sender_free) + 1))
         return Schedule(starts, ends)
 
     @property
@@ -146,15 +156,15 @@ class LayeredEngine(Engine):
         return True
 
     def size(self) -> Size:
-        return estimated_size(self.ports())
+        return estimated_size(self.ports(), self.core_memories())
 
     @property
     def edges_per_clock(self) -> int:
-        return self.program.lanes
+        return self.program.units
 
     def summary_rows(self) -> list[tuple[str, str]]:
         reason = self.params.why_fewer_units({member.matrix.size for member in self.members})
-        return [("Check units", f"{self.program.lanes}" + (f": {reason}" if reason else ""))]
+        return [("Check units", f"{self.program.units}" + (f": {reason}" if reason else ""))]
 
     @property
     def probes(self) -> tuple[str, ...]:
@@ -177,14 +187,14 @@ class LayeredEngine(Engine):
         return Loading(taken[beats - 1], clock + 1, int(np.diff(taken).max()) - 1)
 
     def _send(self, wait: int) -> tuple[int, int]:
-        """From the start of the walk to the first beat, and to the clock after the last.
+        """From the sender's start to the first beat, and to the clock after the last.
 
         `m_axis_tready` is low for the first `wait` clocks.
         """
         ports = self.ports()
-        # By then the window is full or the walk is over, and any more waiting only adds on.
+        # By then the window is full or all steps are done, and any more waiting only adds on.
         steps = ports.output.steps(self._number)
-        own = min(wait, len(steps) + SENDER_STAGES + 1)
+        own = min(wait, len(steps) + ports.sender_stages + 1)
         if own not in self._sending:
             window, valid = OutputWindow(ports, self._number), []
             while not window.sent:

@@ -1,8 +1,8 @@
-"""A quasi-cyclic code folded onto P lanes.
+"""A quasi-cyclic code folded onto P check units.
 
-With q = Z / P, bit b of a block column lies in word b mod q, lane b div q. Checks are folded in the
-same way, so a block row falls into q *groups* of P checks, and a circulant connects a group to one
-word under a rotation.
+A word of RAM has a *position* for each check unit. With q = Z / P, bit b of a block column lies in
+word b mod q, at position b div q. Checks are folded in the same way, so a block row falls into q
+*groups* of P checks, and a circulant connects a group to one word under a rotation.
 """
 
 from collections import Counter
@@ -16,12 +16,12 @@ from numpy.typing import NDArray
 
 from mbsd_hw.codes.base_matrix import BaseMatrix, Block
 
-# The lanes of a word that have no edge to the group.
-FIRST_LANE, OTHER_LANES = 1, 2
+# Flags for the check units that have no edge to a word.
+FIRST_UNIT, OTHER_UNITS = 1, 2
 
 
 class Access(NamedTuple):
-    """A group's edges to one word: its check c has the variable in lane (c + `rotation`) mod P."""
+    """A group's edges to one word: check c has the variable at (c + `rotation`) mod P."""
 
     address: int
     rotation: int
@@ -32,20 +32,20 @@ Group = tuple[Access, ...]
 
 
 class Region(NamedTuple):
-    """Words whose variables follow each other in H: down the words, then on to the next lane."""
+    """Words whose variables follow each other in H: down the words, then to the next position."""
 
     address: int
     depth: int
 
 
-def lanes_for(size: int, parallel: int) -> int:
+def units_for(size: int, parallel: int) -> int:
     """The largest divisor of Z up to P."""
-    return max(lanes for lanes in range(1, min(size, parallel) + 1) if size % lanes == 0)
+    return max(units for units in range(1, min(size, parallel) + 1) if size % units == 0)
 
 
 def useful_parallel(sizes: Collection[int], parallel: int) -> tuple[int, int | None]:
     """The check units that P gives codes with these values of Z, and the next P that gives more."""
-    built = max(lanes_for(size, parallel) for size in sizes)
+    built = max(units_for(size, parallel) for size in sizes)
     larger = range(parallel + 1, max(sizes) + 1)
     return built, next((p for p in larger if any(size % p == 0 for size in sizes)), None)
 
@@ -55,13 +55,13 @@ class Layout:
     """With `syndrome`, each check has one more variable, after the code's: its syndrome bit."""
 
     matrix: BaseMatrix
-    lanes: int
+    units: int
     syndrome: bool = False
 
     @property
     def folds(self) -> int:
         """q: the words of a block column, and the groups of a block row."""
-        return self.matrix.size // self.lanes
+        return self.matrix.size // self.units
 
     @property
     def words(self) -> int:
@@ -78,11 +78,15 @@ class Layout:
             depths += like_rows
         return list(map(Region, np.cumsum([0, *depths[:-1]]).tolist(), depths))
 
+    def region_end(self, address: int) -> int:
+        """The address after the region that holds this word."""
+        return next(start + depth for start, depth in self.regions if address < start + depth)
+
     @cached_property
     def variables(self) -> NDArray[np.int64]:
-        """The variable at each address (axis 0) and lane (axis 1)."""
+        """The variable at each address (axis 0) and position (axis 1)."""
         parts = (
-            address * self.lanes + np.arange(self.lanes * depth).reshape(self.lanes, depth).T
+            address * self.units + np.arange(self.units * depth).reshape(self.units, depth).T
             for address, depth in self.regions
         )
         return np.vstack(list(parts))
@@ -106,13 +110,13 @@ class Layout:
         used = {block.column for blocks in rows for block in blocks}
         for column in sorted(set(range(matrix.columns)) - used):
             addresses = (self._address(column, word) for word in range(self.folds))
-            layers.append([(Access(at, 0, FIRST_LANE | OTHER_LANES),) for at in addresses])
+            layers.append([(Access(at, 0, FIRST_UNIT | OTHER_UNITS),) for at in addresses])
         return layers
 
     def _access(self, block: Block, fold: int) -> Access:
         turns, word = divmod(fold + block.shift, self.folds)
-        absent = FIRST_LANE if fold == 0 and block == self.matrix.open_block else 0
-        return Access(self._address(block.column, word), turns % self.lanes, absent)
+        absent = FIRST_UNIT if fold == 0 and block == self.matrix.open_block else 0
+        return Access(self._address(block.column, word), turns % self.units, absent)
 
     def _address(self, column: int, word: int) -> int:
         matrix = self.matrix
@@ -123,6 +127,6 @@ class Layout:
         return (column - row) * self.folds + word * matrix.rows + row
 
 
-def visits_needed(group: Group) -> int:
-    """A word takes one write a visit, so two circulants that meet in it need two visits."""
+def updates_needed(group: Group) -> int:
+    """An update writes a word once, so two circulants that meet in a word need two updates."""
     return max(Counter(access.address for access in group).values())

@@ -13,7 +13,7 @@ the decisions are then a codeword. With `stopping_version` 1 the frame ends only
 in which every check held and no bit flipped. The last pass that the limit allows only tests, so the
 status says exactly whether the output satisfies every check.
 
-Arrays have a row for each word and a column for each lane (see `layout`).
+Arrays have a row for each word and a column for each position (see `layout`).
 """
 
 from collections import defaultdict
@@ -24,43 +24,47 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.architectures.layered.engine import LayeredEngine, engine_of
-from mbsd_hw.architectures.layered.layout import FIRST_LANE, OTHER_LANES
+from mbsd_hw.architectures.layered.layout import FIRST_UNIT, OTHER_UNITS
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
-from mbsd_hw.architectures.layered.schedule import Visit
+from mbsd_hw.architectures.layered.schedule import LayerUpdate
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.soft import with_certain_zeros
 from mbsd_hw.models.frame import Frame
 
 
 def decode(
     design: Design, frame: NDArray[np.int8], limit: int, trace: list[NDArray] | None = None
 ) -> Frame:
-    """`history` has the `posteriors` after each pass, as LLRs.
+    """Decode one frame within `limit` clocks. `history` has each pass's `posteriors`, as LLRs.
 
-    `trace` gains the words of every visit: a row for each read, in the order of the checks.
+    `trace` gains the words of every layer update: a row for each read, in the order of the checks.
     """
     engine, code = engine_of(design), design.code
-    state, visits = _State(engine, frame), engine.folded.schedule.visits
-    rule = (_AfterAnyUpdate if engine.params.stops_within_pass else _AfterCleanPass)(visits)
+    state, updates = _State(engine, frame), engine.folded.schedule.updates
+    rule = (_AfterAnyUpdate if engine.params.stops_within_pass else _AfterCleanPass)(updates)
     history = []
     for start in range(0, limit - engine.frame_lengths[0] + 1, engine.pass_clocks):
         test_only = start + engine.frame_lengths[0] == limit
-        for number, update in enumerate(state.one_pass(test_only)):
-            satisfied, clocks = rule.is_met(number, update), start + visits[number].frame_clocks
+        for number, outcome in enumerate(state.one_pass(test_only)):
+            satisfied, clocks = rule.is_met(number, outcome), start + updates[number].frame_clocks
             if trace is not None:
-                trace.append(update.words)
+                trace.append(outcome.words)
             if satisfied and design.early_stop:
                 break
         posteriors = state.posteriors[: code.n]
         history.append({"posteriors": posteriors * engine.params.llr_step})
         if satisfied and design.early_stop:
             break
-    return Frame((posteriors < 0).astype(np.uint8), satisfied, clocks, history)
+    soft = None
+    if design.soft_output:
+        soft = with_certain_zeros(engine.params.soft_values[posteriors], code.shortened)
+    return Frame((posteriors < 0).astype(np.uint8), satisfied, clocks, history, soft)
 
 
-class _Update(NamedTuple):
-    """What one visit did."""
+class _Outcome(NamedTuple):
+    """What one layer update did."""
 
-    # Whether all of its checks hold on the new hard decisions.
+    # Whether all of the update's checks hold on the new hard decisions.
     held: bool
     # The addresses of the words in which a hard decision changed.
     flipped: list[int]
@@ -71,30 +75,30 @@ class _Update(NamedTuple):
 class _AfterCleanPass:
     """Version 1 of the stopping rule."""
 
-    def __init__(self, visits: tuple[Visit, ...]) -> None:
-        self.last, self.clean = len(visits) - 1, False
+    def __init__(self, updates: tuple[LayerUpdate, ...]) -> None:
+        self.last, self.clean = len(updates) - 1, False
 
-    def is_met(self, number: int, update: _Update) -> bool:
-        self.clean = (self.clean or number == 0) and update.held and not update.flipped
+    def is_met(self, number: int, outcome: _Outcome) -> bool:
+        self.clean = (self.clean or number == 0) and outcome.held and not outcome.flipped
         return self.clean and number == self.last
 
 
 class _AfterAnyUpdate:
     """Version 2 of the stopping rule."""
 
-    def __init__(self, visits: tuple[Visit, ...]) -> None:
-        self.visits = visits
-        # The visits whose checks are not known to hold.
-        self.in_doubt = set(range(len(visits)))
+    def __init__(self, updates: tuple[LayerUpdate, ...]) -> None:
+        self.updates = updates
+        # The updates whose checks are not known to hold.
+        self.in_doubt = set(range(len(updates)))
         self.readers: dict[int, set[int]] = defaultdict(set)
-        for number, visit in enumerate(visits):
-            for read in visit.reads:
+        for number, update in enumerate(updates):
+            for read in update.reads:
                 self.readers[read.address].add(number)
 
-    def is_met(self, number: int, update: _Update) -> bool:
-        self.in_doubt.update(*(self.readers[address] for address in update.flipped))
-        # Where a visit reads a word twice, the circuit cannot tell the new parities after a flip.
-        if update.held and not (update.flipped and self.visits[number].rereads):
+    def is_met(self, number: int, outcome: _Outcome) -> bool:
+        self.in_doubt.update(*(self.readers[address] for address in outcome.flipped))
+        # Where an update reads a word twice, the circuit cannot tell the new parities after a flip.
+        if outcome.held and not (outcome.flipped and self.updates[number].rereads):
             self.in_doubt.discard(number)
         else:
             self.in_doubt.add(number)
@@ -112,44 +116,44 @@ class _State:
         self.known = np.arange(len(self.posteriors)) >= code.n
         self.known[list(code.shortened)] = True
         self.messages = np.zeros(
-            (self.folded.schedule.message_words, self.folded.layout.lanes), np.int64
+            (self.folded.schedule.message_words, self.folded.layout.units), np.int64
         )
 
-    def one_pass(self, test_only: bool) -> Iterator[_Update]:
+    def one_pass(self, test_only: bool) -> Iterator[_Outcome]:
         highest = (1 << (self.params.posterior_bits - 1)) - 1
-        lanes, base = np.arange(self.folded.layout.lanes), 0
-        for visit in self.folded.schedule.visits:
-            _, addresses, rotations, absent, ranks, discard, _ = np.array(visit.reads).T[..., None]
-            variables = self.folded.layout.variables[addresses, (lanes + rotations) % len(lanes)]
-            missing = absent & np.where(lanes == 0, FIRST_LANE, OTHER_LANES) != 0
+        units, base = np.arange(self.folded.layout.units), 0
+        for update in self.folded.schedule.updates:
+            _, addresses, rotations, absent, ranks, discard, _ = np.array(update.reads).T[..., None]
+            variables = self.folded.layout.variables[addresses, (units + rotations) % len(units)]
+            missing = absent & np.where(units == 0, FIRST_UNIT, OTHER_UNITS) != 0
             slots, kept = base + ranks[:, 0], discard[:, 0] == 0
 
             before = after = self.posteriors[variables]
             if not test_only:
                 extrinsic = before - self.messages[slots]
-                replies = check_replies(self.params, extrinsic, self.known[variables], missing)
-                after = np.clip(extrinsic + replies, -highest - 1, highest)
-                self.messages[slots[kept]] = replies[kept]
+                messages = check_messages(self.params, extrinsic, self.known[variables], missing)
+                after = np.clip(extrinsic + messages, -highest - 1, highest)
+                self.messages[slots[kept]] = messages[kept]
                 self.posteriors[variables[kept]] = after[kept]
             failed = np.logical_xor.reduce((self.posteriors[variables] < 0) & ~missing).any()
             flipped = kept & ((before < 0) != (after < 0)).any(axis=1)
-            yield _Update(not failed, addresses[flipped, 0].tolist(), after)
-            base += 0 if visit.again else len(visit.reads)
+            yield _Outcome(not failed, addresses[flipped, 0].tolist(), after)
+            base += 0 if update.again else len(update.reads)
 
 
-def check_replies(
+def check_messages(
     params: LayeredParameters, extrinsic: NDArray[np.int64], known: NDArray, missing: NDArray
 ) -> NDArray[np.int64]:
     """The messages of a check for each column, whose inputs arrive row by row."""
     certain, silent = params.largest_message, known | missing
     levels = params.level_of[np.minimum(np.abs(extrinsic), params.levels[-1])]
     magnitudes = np.where(silent, certain, levels)
-    least = others = np.full(extrinsic.shape[1], certain)
+    minimum = others = np.full(extrinsic.shape[1], certain)
     for magnitude in magnitudes:
-        others = params.box_plus[others, np.maximum(magnitude, least)]
-        least = np.minimum(magnitude, least)
-    is_least = np.arange(len(magnitudes))[:, None] == magnitudes.argmin(axis=0)
-    sizes = np.where(silent, 0, np.where(is_least, others, params.box_plus[others, least]))
+        others = params.box_plus[others, np.maximum(magnitude, minimum)]
+        minimum = np.minimum(magnitude, minimum)
+    is_minimum = np.arange(len(magnitudes))[:, None] == magnitudes.argmin(axis=0)
+    sizes = np.where(silent, 0, np.where(is_minimum, others, params.box_plus[others, minimum]))
     sizes = params.message_steps[sizes]
     negative = (extrinsic < 0) & ~missing
     return np.where(np.logical_xor.reduce(negative) ^ negative, -sizes, sizes)

@@ -17,7 +17,7 @@ from mbsd_hw.architectures.layered.check_rule import (
     box_plus_table,
     exact_corrections,
 )
-from mbsd_hw.architectures.layered.layout import lanes_for, useful_parallel
+from mbsd_hw.architectures.layered.layout import units_for, useful_parallel
 from mbsd_hw.codes.base_matrix import BaseMatrix, find_base_matrix
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet
@@ -31,7 +31,7 @@ from mbsd_hw.design.parameters import (
     require_switch,
     table_option,
 )
-from mbsd_hw.design.soft import STEPS_PER_UNIT
+from mbsd_hw.design.soft import STEPS_PER_UNIT, soft_output
 from mbsd_hw.errors import InputError, note
 
 if TYPE_CHECKING:
@@ -40,7 +40,7 @@ if TYPE_CHECKING:
 MAX_PARALLEL, MAX_ITERATIONS = 4096, 1000
 # The default P is the divisor of Z nearest to this.
 USUAL_PARALLEL = 32
-# Fewer lanes make longer programs. For a large family, P rises until they have this many reads.
+# Fewer units make longer programs. For a large family, P rises until they have this many reads.
 USUAL_PROGRAM_READS = 1 << 16
 # With fewer, a saturated posterior loses its old messages again and again, and frames collapse.
 POSTERIOR_EXTRA_BITS = 3
@@ -74,7 +74,12 @@ EVEN_ARITHMETIC_FOR_TAILS: dict[int, dict[str, Any]] = {
 }
 # The newest version of each part that decides a design's bits and clocks. A released version never
 # changes. A design.json or a project that names none has version 1.
-LATEST_VERSIONS = {"scheduler_version": 1, "stopping_version": 2, "arithmetic_version": 2}
+LATEST_VERSIONS = {
+    "scheduler_version": 1,
+    "stopping_version": 2,
+    "arithmetic_version": 2,
+    "ports_version": 2,
+}
 
 
 def _version_option(name: str, help: str) -> Any:
@@ -85,7 +90,7 @@ def _version_option(name: str, help: str) -> Any:
 class LayeredParameters(Parameters):
     arch = "layered"
     summary = "layered belief propagation in block RAM, for long quasi-cyclic codes"
-    takes = frozenset({"codes", "priors", "syndromes"})
+    takes = frozenset({"codes", "priors", "syndromes", "soft_output"})
     always_listed = (
         *("parallel", "iterations", "message_bits", "llr_step", "channel_limit", "largest_reply"),
         *("corrections", *LATEST_VERSIONS),
@@ -118,6 +123,11 @@ class LayeredParameters(Parameters):
     arithmetic_version: int = _version_option(
         "arithmetic_version",
         "version of the messages' levels: 1 spaces them evenly, and 2 spreads the high ones out",
+    )
+    ports_version: int = _version_option(
+        "ports_version",
+        "version of the ports: 1 moves DVB-S2's parity bits, syndromes and parts of blocks one bit "
+        "a clock, and 2 at full width",
     )
 
     def __post_init__(self) -> None:
@@ -221,6 +231,12 @@ class LayeredParameters(Parameters):
     def box_plus(self) -> NDArray[np.int64]:
         return box_plus_table(self.levels, self.corrections)
 
+    @cached_property
+    def soft_values(self) -> NDArray[np.int8]:
+        """The soft output for each posterior, indexed by the signed steps or by their bits."""
+        half = 1 << (self.posterior_bits - 1)
+        return soft_output(np.r_[0:half, -half:0] * self.llr_step)
+
     def channel_word(self, soft: NDArray[np.int64]) -> NDArray[np.int64]:
         return self.prior_word(soft / STEPS_PER_UNIT)
 
@@ -258,11 +274,11 @@ def _has_tails(matrix: BaseMatrix) -> bool:
 
 def _usual_parallel(matrices: list[BaseMatrix]) -> int:
     def reads(parallel: int) -> int:
-        return sum(len(m.blocks) * m.size // lanes_for(m.size, parallel) for m in matrices)
+        return sum(len(m.blocks) * m.size // units_for(m.size, parallel) for m in matrices)
 
     size = max(matrix.size for matrix in matrices)
-    divisors = [lanes for lanes in range(1, min(size, MAX_PARALLEL) + 1) if size % lanes == 0]
-    nearest = min(divisors, key=lambda lanes: abs(math.log(lanes / USUAL_PARALLEL)))
+    divisors = [units for units in range(1, min(size, MAX_PARALLEL) + 1) if size % units == 0]
+    nearest = min(divisors, key=lambda units: abs(math.log(units / USUAL_PARALLEL)))
     enough = (p for p in divisors if p >= nearest and reads(p) <= USUAL_PROGRAM_READS)
     return next(enough, nearest)
 

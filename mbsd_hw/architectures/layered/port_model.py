@@ -60,8 +60,8 @@ class LayeredModel(EngineModel):
             return {} if late else {"core_write": 0}
         address, posteriors = self._decoding.writes[self._elapsed]
         probes = {"core_write": 1, "core_write_address": address}
-        # Lanes that this code leaves unused have values of their own.
-        if len(posteriors) == self._engine.program.lanes:
+        # Check units that this code leaves unused have values of their own.
+        if len(posteriors) == self._engine.program.units:
             bits = posteriors[:, None] >> np.arange(self._engine.params.posterior_bits) & 1
             probes["core_posteriors"] = pack_bits(bits.ravel())
         return probes
@@ -157,11 +157,11 @@ def _decoded(packet: Packet) -> Decoding:
     result = decode(packet.design, packet.frame, packet.limit, trace)
     own, writes = engine_of(packet.design).folded.schedule, {}
     # A program that goes on for other codes has the same reads, but may order the writes for those.
-    visits = engine_of(packet.top_design).program.schedules[_number(packet)].visits
+    updates = engine_of(packet.top_design).program.schedules[_number(packet)].updates
     for count, words in enumerate(trace):
-        passes, at = divmod(count, len(own.visits))
-        first = passes * own.period + visits[at].last_read + WRITE_CLOCKS
-        for read, word in zip(visits[at].reads, words, strict=True):
+        passes, at = divmod(count, len(own.updates))
+        first = passes * own.period + updates[at].last_read + WRITE_CLOCKS
+        for read, word in zip(updates[at].reads, words, strict=True):
             if not read.discard:
                 writes[first + read.rank] = read.address, word
     return Decoding(packet, result, writes)

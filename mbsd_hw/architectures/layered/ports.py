@@ -1,8 +1,9 @@
-"""What the ports of one top hold for a design's codes: their walks, and the windows' sizes."""
+"""What one top's ports hold for a design's codes: address sequences, and the windows' sizes."""
 
 from collections import namedtuple
 from functools import cached_property, lru_cache
-from itertools import chain
+from itertools import chain, pairwise
+from math import gcd
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +11,14 @@ import numpy as np
 from mbsd_hw.architectures.layered.layout import Layout
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
 from mbsd_hw.architectures.layered.program import Program
-from mbsd_hw.architectures.layered.runs import (
-    Run,
+from mbsd_hw.architectures.layered.segments import (
+    AddressSequence,
+    Segment,
     Step,
+    Strides,
     Treatment,
-    Walk,
     changes_in,
-    cut_into_runs,
+    cut_into_segments,
     steps_of,
 )
 from mbsd_hw.architectures.layered.table import Table
@@ -28,8 +30,10 @@ from mbsd_hw.models.dma import DmaFormat
 
 # From the clock on which a frame's first beat is seen to that on which its code is known.
 LOOKUP_CLOCKS = 4
-# From the output walk's step to the window.
+# From a step of the output's address sequence to the window, without transposer or soft output.
 SENDER_STAGES = 4
+# What the transposer adds to a port's pipeline.
+TRANSPOSER_STAGES = 4
 # A larger table of codes goes in block RAM.
 MAX_TABLE_BITS_IN_LOGIC = 4096
 
@@ -38,86 +42,107 @@ SYNDROME, SKIPPED = Treatment(known=1), Treatment(streamed=0)
 
 
 class Framing(NamedTuple):
-    """Of a code's input packet."""
+    """The length of a code's input packet."""
 
     last_beat: int
-    # Those of the last beat, where `tkeep` must cover them.
+    # The bytes of the last beat that `tkeep` must cover, or 0 on a top without `tkeep`.
     last_bytes: int
 
 
-class WalkCode(NamedTuple):
-    first_run: int
+class PortCode(NamedTuple):
+    """What a port must know of a frame's code."""
+
+    first_segment: int
+    # The end of the final segment, as in `Segment`.
     end_address: int
-    end_lane: int
-    lanes: int
+    end_position: int
+    # The check units that the code uses.
+    units: int
 
 
-class Walks(NamedTuple):
-    """One port's: the runs of all codes, and where each code's start and end."""
+class Sequences(NamedTuple):
+    """One port's address sequences: the `Segment`s of all codes, and each code's `PortCode`."""
 
-    runs: Table
+    segments: Table
     codes: Table
+    # Whether this is the input port.
+    inward: bool
 
     def steps(self, number: int) -> list[Step | None]:
         return _steps(self, number)
 
     @property
-    def strides(self) -> set[int]:
-        """Of the steps that are on the stream."""
-        return {run.stride for run in self.runs.rows if run.streamed}
-
-    @property
     def max_stride(self) -> int:
-        return max(self.strides)
+        """The most values that one step moves to or from the stream."""
+        return max(segment.stride for segment in self.segments.rows if segment.streamed)
 
     @property
-    def depths(self) -> list[int]:
-        """Those of the runs that have several lanes on the stream at once."""
-        wide = {run.last_offset + 1 for run in self.runs.rows if run.streamed and run.stride > 1}
-        return sorted(wide) or [1]
+    def spacings(self) -> list[int]:
+        """How far apart the values of the wide steps lie in the window."""
+        return [spacing for spacing in self.segments.values("spacing") if spacing] or [1]
 
     @property
     def chunk(self) -> int:
-        """The most values that the steps down one region move."""
-        return self.max_stride * self.depths[-1]
+        """The most values that the window must hold for the steps down one region."""
+        return self.max_stride * self.spacings[-1]
+
+    @property
+    def steps_are_aligned(self) -> bool:
+        """Whether every step starts at a multiple of its stride."""
+        pairs = pairwise(self.segments.rows)
+        return not any(earlier.end_position % later.stride for earlier, later in pairs)
+
+    @property
+    def tiles(self) -> int:
+        """The tiles in the transposer's longest row, or 0 if the port needs no transposer."""
+        return self.segments.largest("transposed") * (self.segments.largest("last_tile") + 1)
 
 
 @lru_cache(maxsize=64)
-def _steps(walks: Walks, number: int) -> list[Step | None]:
-    first, *end, lanes = walks.codes.rows[number]
-    last = next(at for at in range(first, len(walks.runs)) if walks.runs.rows[at].final)
-    return steps_of(Walk(walks.runs.rows[first : last + 1], *end), lanes)
+def _steps(sequences: Sequences, number: int) -> list[Step | None]:
+    (first, *end, units), segments = sequences.codes.rows[number], sequences.segments.rows
+    last = next(at for at in range(first, len(segments)) if segments[at].final)
+    own = AddressSequence(segments[first : last + 1], *end)
+    return steps_of(own, units, inward=sequences.inward)
 
 
 class Ports:
-    """Those of the plain top, or of the DMA top."""
+    """The tables and widths of one top's input and output ports."""
 
     def __init__(self, design: Design, program: Program, dma: bool) -> None:
         assert isinstance(design.params, LayeredParameters)
         self.design, self.params, self.program, self.dma = design, design.params, program, dma
-        packets = DmaFormat(design)
+        packets, frames = DmaFormat(design), design.frame_format()
         self.beat_bytes = packets.beat_bytes if dma else design.lanes
-        self.beat_bits = 8 * self.beat_bytes if dma else design.lanes
         self.header_bytes = packets.header_bytes if dma else 0
+        # The output is counted in values, which are hard decisions or soft values.
+        self.value_bits = frames.output_value_bits
+        self.beat_values = 8 * self.beat_bytes // self.value_bits if dma else design.lanes
+        # What the core keeps of each bit for the sender: the hard decision, or the whole posterior.
+        posterior_bits = self.params.posterior_bits + program.has_known_bits
+        self.result_bits = posterior_bits if self.value_bits > 1 else 1
+        self.word_values = WORD_BITS // self.value_bits
         # The words that end a DMA packet.
-        self.trailer_bits = WORD_BITS * (1 + design.sideband) if dma else 0
+        self.trailer_values = self.word_values * (1 + design.sideband) if dma else 0
+        self._information_only = frames.sends_information_only(dma)
         # A pass takes two clocks or more for each P bits, so a wider port could only wait.
-        self._stride = min(self.beat_bytes, -(-program.lanes // 2))
+        stride = min(self.beat_bytes, -(-program.units // 2))
+        self._strides = Strides(stride, program.units, self.params.ports_version >= 2)
 
         members, layouts = program.members, program.layouts
         self.framing = Table([self._framing(member) for member in members])
-        self.input = self._walks(list(map(self._input_walk, members, layouts)))
-        self.output = self._walks(list(map(self._output_walk, members, layouts)))
+        self.input = self._tables(list(map(self._input_sequence, members, layouts)), inward=True)
+        self.output = self._tables(list(map(self._output_sequence, members, layouts)), inward=False)
 
     @property
     def code_tables(self) -> dict[str, Table]:
         """What each part must know of a frame's code."""
-        walks = {"input": self.input.codes, "output": self.output.codes}
-        return {"framing": self.framing, **walks, "core": self.program.codes}
+        sequences = {"input": self.input.codes, "output": self.output.codes}
+        return {"framing": self.framing, **sequences, "core": self.program.codes}
 
     @cached_property
     def code_table(self) -> Table:
-        """Those tables side by side, for one ROM."""
+        """The `code_tables` side by side, for one ROM."""
         tables = self.code_tables
         names = [f"{part}_{field}" for part, table in tables.items() for field in table.fields]
         kind = namedtuple("CodeRow", names)  # type: ignore[misc]
@@ -136,8 +161,32 @@ class Ports:
 
     @property
     def output_room(self) -> int:
-        """The most bits that the output window may hold when it takes more."""
-        return self.output.chunk + self.beat_bits - 1
+        """The most values that the output window may hold when it takes more."""
+        return self.output.chunk + self.beat_values - 1
+
+    @property
+    def loader_delay(self) -> int:
+        """The clocks that the transposer and a rotation by `phase` add to the loader's pipeline."""
+        has_phase = self.input.segments.largest("phase") > 0
+        return TRANSPOSER_STAGES * (self.input.tiles > 0) + has_phase
+
+    @property
+    def sender_stages(self) -> int:
+        """From a step of the output's address sequence to the window."""
+        return SENDER_STAGES + TRANSPOSER_STAGES * (self.output.tiles > 0) + (self.value_bits > 1)
+
+    @property
+    def load_granule(self) -> int:
+        """The loader always writes whole groups of this many positions, counted from position 0."""
+        segments, units = self.input.segments.rows, self.program.units
+        partial = [segment.stride for segment in segments if segment.stride < units]
+        return gcd(*partial, *self.input.segments.values("end_position")) or units
+
+    @property
+    def output_words(self) -> int:
+        """The words, from address 0, that hold every bit that is sent."""
+        ends = zip(self.program.layouts, self.output.codes.rows, strict=True)
+        return max(layout.region_end(code.end_address) for layout, code in ends)
 
     def _framing(self, member: Member) -> Framing:
         design = self.design
@@ -146,8 +195,8 @@ class Ports:
         last_beat, last_byte = divmod(length - 1, self.beat_bytes)
         return Framing(last_beat, last_byte + 1 if self.dma else 0)
 
-    def _input_walk(self, member: Member, layout: Layout) -> Walk:
-        design = self.design
+    def _input_sequence(self, member: Member, layout: Layout) -> AddressSequence:
+        design, end = self.design, member.n
         if design.code.priors:
             treatments = np.zeros((member.n, 3), np.int64)
             treatments[:, 2] = design.prior_words % (1 << self.params.message_bits)
@@ -155,44 +204,36 @@ class Ports:
             changes = changes_in(treatments)
         else:
             changes = [*_changes(member.punctured, member.shortened)]
-        if not design.syndrome:
-            return self._walk(layout, changes, member.n)
-        return self._walk(layout, [*changes, (member.n, SYNDROME)], member.n + member.m)
+        if design.syndrome:
+            changes, end = [*changes, (member.n, SYNDROME)], member.n + member.m
+        return cut_into_segments(layout, changes, end, self._strides)
 
-    def _output_walk(self, member: Member, layout: Layout) -> Walk:
-        if not (self.dma and self.design.information_only):
-            return self._walk(layout, [(0, Treatment())], member.n)
+    def _output_sequence(self, member: Member, layout: Layout) -> AddressSequence:
+        if not self._information_only:
+            return cut_into_segments(layout, [(0, Treatment())], member.n, self._strides)
         positions = member.information_positions
         if not len(positions) or (np.diff(positions) < 0).any():
             raise InputError(
                 f"{member.name}: layered sends bits in the order of H, so --information-only "
                 "needs information positions that ascend"
             )
-        treatments = np.full((positions[-1] + 1, 3), SKIPPED)
-        treatments[positions] = Treatment()
-        return self._walk(layout, changes_in(treatments), len(treatments))
+        end, changes = int(positions[-1]) + 1, [(0, Treatment())]
+        if end > len(positions):
+            treatments = np.full((end, 3), SKIPPED)
+            treatments[positions] = Treatment()
+            changes = changes_in(treatments)
+        return cut_into_segments(layout, changes, end, self._strides)
 
-    def _walk(self, layout: Layout, changes: list[tuple[int, Treatment]], end: int) -> Walk:
-        return cut_into_runs(
-            layout.regions,
-            layout.lanes,
-            changes,
-            end,
-            stream_lanes=self._stride,
-            max_depth=layout.folds,
-            all_lanes=self.program.lanes,
-        )
-
-    def _walks(self, walks: list[Walk]) -> Walks:
-        runs: list[Run] = []
-        firsts: dict[tuple[Run, ...], int] = {}
+    def _tables(self, sequences: list[AddressSequence], *, inward: bool) -> Sequences:
+        segments: list[Segment] = []
+        firsts: dict[tuple[Segment, ...], int] = {}
         codes = []
-        for walk, layout in zip(walks, self.program.layouts, strict=True):
-            if walk.runs not in firsts:
-                firsts[walk.runs] = len(runs)
-                runs += walk.runs
-            codes.append(WalkCode(firsts[walk.runs], *walk[1:], layout.lanes))
-        return Walks(Table(runs), Table(codes))
+        for sequence, layout in zip(sequences, self.program.layouts, strict=True):
+            if sequence.segments not in firsts:
+                firsts[sequence.segments] = len(segments)
+                segments += sequence.segments
+            codes.append(PortCode(firsts[sequence.segments], *sequence[1:], layout.units))
+        return Sequences(Table(segments), Table(codes), inward)
 
 
 @lru_cache(maxsize=128)

@@ -16,14 +16,14 @@ from functools import lru_cache
 from itertools import permutations
 from typing import NamedTuple
 
-from mbsd_hw.architectures.layered.layout import Group, Layout, visits_needed
+from mbsd_hw.architectures.layered.layout import Group, Layout, updates_needed
 from mbsd_hw.architectures.layered.pipeline import FETCH_STAGES, LOOP_CLOCKS, TERMINATION_CLOCKS
 
 # The fewest clocks from a pass's last write to the next pass's first.
 PASS_GAP_CLOCKS = 2
 # The search for an order of the layers schedules at most this many reads, and fewer for a core
-# of few lanes, whose clocks count for little.
-SEARCH_EFFORT, EFFORT_PER_LANE = 60_000, 2500
+# of few units, whose clocks count for little.
+SEARCH_EFFORT, EFFORT_PER_UNIT = 60_000, 2500
 # It ends once no more than this share of the clocks is idle.
 IDLE_ENOUGH = 0.03
 # How many of a layer's groups are tried as the next one.
@@ -37,14 +37,14 @@ class Read(NamedTuple):
     absent: int
     # Its place among the group's writes, which is also that of its messages in their RAM.
     rank: int
-    # It is not written back, as another circulant has the word on this visit.
+    # It is not written back, as another circulant has the word on this update.
     discard: bool
-    # An earlier visit of this pass has written its messages.
-    revisited: bool
+    # An earlier update of this pass has written its messages.
+    repeated: bool
 
 
-class Visit(NamedTuple):
-    """One update of a group. With `again`, the next visit is to the same group."""
+class LayerUpdate(NamedTuple):
+    """One update of a group. With `again`, the next update is to the same group."""
 
     reads: tuple[Read, ...]
     again: bool
@@ -55,50 +55,50 @@ class Visit(NamedTuple):
 
     @property
     def rereads(self) -> bool:
-        """Whether two circulants meet in a word, which the visit then reads twice."""
+        """Whether two circulants meet in a word, which the update then reads twice."""
         return any(read.discard for read in self.reads)
 
     @property
     def last_write(self) -> int:
-        """The first clock on which a read sees all of this visit's writes."""
+        """The first clock on which a read sees all of this update's writes."""
         return self.last_read + LOOP_CLOCKS + len(self.reads) - 1
 
     @property
     def frame_clocks(self) -> int:
-        """The clocks of a frame that ends with this visit in its first pass."""
+        """The clocks of a frame that ends with this update in its first pass."""
         return self.last_write + FETCH_STAGES + TERMINATION_CLOCKS
 
 
 @dataclass(frozen=True)
-class Schedule:
-    visits: tuple[Visit, ...]
+class PassSchedule:
+    updates: tuple[LayerUpdate, ...]
     # The clocks from one pass to the next.
     period: int
 
-    def drained(self, groups: int) -> "Schedule":
+    def drained(self, groups: int) -> "PassSchedule":
         """Its first groups alone, with a period that lets every write end within the pass."""
-        ends = [at for at, visit in enumerate(self.visits) if not visit.again]
-        visits = self.visits[: ends[groups - 1] + 1]
-        return Schedule(visits, visits[-1].last_write)
+        ends = [at for at, update in enumerate(self.updates) if not update.again]
+        updates = self.updates[: ends[groups - 1] + 1]
+        return PassSchedule(updates, updates[-1].last_write)
 
     @property
     def message_words(self) -> int:
-        return sum(len(visit.reads) for visit in self.visits if not visit.again)
+        return sum(len(update.reads) for update in self.updates if not update.again)
 
 
 @lru_cache(maxsize=256)
-def schedule(layout: Layout, reorder: bool) -> Schedule:
+def schedule(layout: Layout, reorder: bool) -> PassSchedule:
     """Without `reorder`, the schedule of a matrix's first rows is the start of the whole one's."""
     layers = layout.layers
     if not reorder:
-        visits = tuple(_visits(_in_order(layers), passes=1))
-        return Schedule(visits, visits[-1].last_write)
+        updates = tuple(_updates(_in_order(layers), passes=1))
+        return PassSchedule(updates, updates[-1].last_write)
     # A staircase converges soonest in its own order, and other codes with their small checks first.
     if not layout.matrix.accumulator:
         layers = sorted(layers, key=lambda layer: len(layer[0]))
     best = _cyclic(layers)
-    reads = sum(len(visit.reads) for visit in best.visits)
-    effort = min(SEARCH_EFFORT, EFFORT_PER_LANE * layout.lanes)
+    reads = sum(len(update.reads) for update in best.updates)
+    effort = min(SEARCH_EFFORT, EFFORT_PER_UNIT * layout.units)
     tries = 0 if layout.matrix.accumulator else effort // reads
     improved = True
     while improved:
@@ -114,25 +114,25 @@ def schedule(layout: Layout, reorder: bool) -> Schedule:
     return best
 
 
-def _cyclic(layers: list[list[Group]]) -> Schedule:
+def _cyclic(layers: list[list[Group]]) -> PassSchedule:
     """A pass as it runs behind another, and the shortest period at which it can."""
-    both = list(_visits(_in_order(layers), passes=2))
+    both = list(_updates(_in_order(layers), passes=2))
     second = both[len(both) // 2 :]
     origin = second[0].reads[0].clock
-    visits = tuple(
-        Visit(tuple(read._replace(clock=read.clock - origin) for read in reads), again)
+    updates = tuple(
+        LayerUpdate(tuple(read._replace(clock=read.clock - origin) for read in reads), again)
         for reads, again in second
     )
     ready: dict[int, int] = {}
-    for visit in visits:
-        _note_writes(visit, ready)
-    first_write = visits[0].last_read + LOOP_CLOCKS
+    for update in updates:
+        _note_writes(update, ready)
+    first_write = updates[0].last_read + LOOP_CLOCKS
     period = max(
-        visits[-1].last_read + 1,
-        visits[-1].last_write + PASS_GAP_CLOCKS - first_write,
-        *(ready[read.address] - read.clock for visit in visits for read in visit.reads),
+        updates[-1].last_read + 1,
+        updates[-1].last_write + PASS_GAP_CLOCKS - first_write,
+        *(ready[read.address] - read.clock for update in updates for read in update.reads),
     )
-    return Schedule(visits, period)
+    return PassSchedule(updates, period)
 
 
 def _in_order(layers: list[list[Group]]) -> list[Group]:
@@ -155,12 +155,12 @@ def _in_order(layers: list[list[Group]]) -> list[Group]:
     return order
 
 
-def _visits(groups: list[Group], passes: int) -> Iterator[Visit]:
+def _updates(groups: list[Group], passes: int) -> Iterator[LayerUpdate]:
     ranks = _ranks(groups, cyclic=passes > 1)
     ready: dict[int, int] = {}
     clock = writer_free = 0
     for group, rank in [*zip(groups, ranks, strict=True)] * passes:
-        count = visits_needed(group)
+        count = updates_needed(group)
         for number in range(count):
             reads: list[Read] = []
             for read in sorted(
@@ -173,20 +173,20 @@ def _visits(groups: list[Group], passes: int) -> Iterator[Visit]:
                     clock = max(clock, writer_free)
                 reads.append(Read(clock, *read[1:]))
                 clock += 1
-            visit = Visit(tuple(reads), number < count - 1)
-            writer_free = visit.last_read + len(group)
-            _note_writes(visit, ready)
-            yield visit
+            update = LayerUpdate(tuple(reads), number < count - 1)
+            writer_free = update.last_read + len(group)
+            _note_writes(update, ready)
+            yield update
 
 
-def _reads(group: Group, ranks: Sequence[int], visit: int) -> Iterator[Read]:
+def _reads(group: Group, ranks: Sequence[int], update: int) -> Iterator[Read]:
     """Circulants that meet in a word take turns to write it."""
     sharers = Counter(access.address for access in group)
     seen = dict.fromkeys(sharers, 0)
     for access, rank in zip(group, ranks, strict=True):
         turn = seen[access.address]
         seen[access.address] += 1
-        yield Read(0, *access, rank, turn != visit % sharers[access.address], turn < visit)
+        yield Read(0, *access, rank, turn != update % sharers[access.address], turn < update)
 
 
 def _ranks(groups: list[Group], cyclic: bool) -> list[list[int]]:
@@ -205,6 +205,6 @@ def _ranks(groups: list[Group], cyclic: bool) -> list[list[int]]:
     return ranks[::-1]
 
 
-def _note_writes(visit: Visit, ready: dict[int, int]) -> None:
-    first = visit.last_read + LOOP_CLOCKS
-    ready |= {read.address: first + read.rank for read in visit.reads if not read.discard}
+def _note_writes(update: LayerUpdate, ready: dict[int, int]) -> None:
+    first = update.last_read + LOOP_CLOCKS
+    ready |= {read.address: first + read.rank for read in update.reads if not read.discard}

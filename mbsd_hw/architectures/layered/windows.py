@@ -2,17 +2,17 @@
 
 from collections import deque
 
-from mbsd_hw.architectures.layered.ports import SENDER_STAGES, WORD_BITS, Ports
-from mbsd_hw.architectures.layered.runs import Step
+from mbsd_hw.architectures.layered.ports import Ports
+from mbsd_hw.architectures.layered.segments import Step
 
 
 class InputWindow:
-    """One frame's beats going in, and the walk that takes their values to RAM."""
+    """One frame's beats going in, and the address sequence that takes their values to RAM."""
 
     def __init__(self, ports: Ports, code: int) -> None:
         self.beat_bytes, self.limit = ports.beat_bytes, ports.input_room
-        self.steps = deque(ports.input.steps(code))
-        # A header passes through the window, and the walk starts behind it.
+        self.steps = deque([*ports.input.steps(code), *[None] * ports.loader_delay])
+        # A header passes through the window, and the address sequence starts behind it.
         self.fill = -ports.header_bytes
 
     @property
@@ -32,19 +32,19 @@ class InputWindow:
 
 
 class OutputWindow:
-    """The walk that takes one frame's hard decisions from RAM, and their beats going out."""
+    """The address sequence that takes one frame's results from RAM, and their beats going out."""
 
     def __init__(self, ports: Ports, code: int) -> None:
-        self.beat_bits, self.limit = ports.beat_bits, ports.output_room
-        self.trailer_bits = ports.trailer_bits
+        self.beat_values, self.limit = ports.beat_values, ports.output_room
+        self.trailer_values, self.word_values = ports.trailer_values, ports.word_values
         self.steps = deque(ports.output.steps(code))
-        self.stages: deque[Step | None] = deque([None] * SENDER_STAGES)
+        self.stages: deque[Step | None] = deque([None] * ports.sender_stages)
         self.fill = 0
         self.trailer_due = self.ended = False
 
     @property
     def valid(self) -> bool:
-        return self.fill >= self.beat_bits or (self.ended and self.fill > 0)
+        return self.fill >= self.beat_values or (self.ended and self.fill > 0)
 
     @property
     def sent(self) -> bool:
@@ -56,16 +56,16 @@ class OutputWindow:
         if room:
             self._take(self.stages.popleft(), more=bool(step or self.steps or any(self.stages)))
             self.stages.append(step)
-        self.fill -= self.beat_bits if leaving else 0
+        self.fill -= self.beat_values if leaving else 0
 
     def _take(self, step: Step | None, more: bool) -> None:
         if self.trailer_due:
-            self.fill += self.trailer_bits
+            self.fill += self.trailer_values
             self.trailer_due, self.ended = False, True
         elif step:
             self.fill += step.advance
-            if not more and self.trailer_bits:
-                self.fill += -self.fill % WORD_BITS
+            if not more and self.trailer_values:
+                self.fill += -self.fill % self.word_values
                 self.trailer_due = True
             elif not more:
                 self.ended = True

@@ -9,7 +9,7 @@ from mbsd_hw.architectures.mbsd.iteration import DIGIT_VALUES, Elements, iterate
 from mbsd_hw.architectures.mbsd.parameters import COINS, MbsdParameters
 from mbsd_hw.architectures.mbsd.streams import digit_places, draw_streams
 from mbsd_hw.design.design import Design
-from mbsd_hw.models.compiled.decoder import Decoded, FastDecoder
+from mbsd_hw.models.compiled.decoder import Decoded, FastDecoder, with_soft_output
 from mbsd_hw.models.compiled.interrupts import allow_interrupt
 from mbsd_hw.models.compiled.vectors import SLOTS, kernel
 from mbsd_hw.models.randomness import colour_variables, source_seeds
@@ -45,8 +45,9 @@ class MbsdDecoder(FastDecoder):
         )
 
     def decode(self, soft: NDArray[np.int8]) -> Decoded:
-        ones, satisfied, iterations = self._run(soft)
-        clocks = iterations * self.params.period + self.params.overhead
+        ones, satisfied, clocks = self._run(soft)
+        if self.design.soft_output:
+            return with_soft_output(self.params.soft_values[ones], satisfied, clocks)
         return Decoded((ones > self.params.k // 2).view(np.uint8), satisfied, clocks)
 
     def marginals(self, soft: NDArray[np.int8]) -> NDArray[np.float64]:
@@ -79,7 +80,8 @@ class MbsdDecoder(FastDecoder):
             )
             if not len(running := running[:left]):
                 break
-        return results
+        ones, satisfied, iterations = results
+        return ones, satisfied, iterations * params.period + params.overhead
 
     def _randomness(self) -> Iterator[tuple[NDArray, NDArray]]:
         piece, lfsrs = self.kept, self.lfsrs_after_kept.copy()

@@ -83,9 +83,10 @@ class Hub(Part):
 class Variable(Part):
     """Variable node: an equality element and a counter for each edge, and one more of each for the
     marginal. An edge sends bits that are 1 with probability count / k, from its last count.
+    With soft output, `estimate` is the marginal's count.
     """
 
-    def __init__(self, degree: int, params: MbsdParameters) -> None:
+    def __init__(self, degree: int, params: MbsdParameters, soft_output: bool = False) -> None:
         self.module_name = f"variable_d{degree}"
         self.degree, self.params = degree, params
         super().__init__(
@@ -94,6 +95,7 @@ class Variable(Part):
                 "select": In(params.channel_bits),
                 "coins": In(COINS),
                 **variable_ports(degree, params),
+                "estimate": Out(params.estimate_bits * soft_output),
             }
         )
 
@@ -112,26 +114,32 @@ class Variable(Part):
             m.d.sync += state.eq(Mux(restart, self.coins[index % COINS], agreed))
             return state
 
+        def counted(state: Value, suffix: str) -> Value:
+            count = register(self.params.count_bits + 1, f"count{suffix}")
+            # A count stops at k, so its top bit only ever rises.
+            higher = named(m, Cat(incremented(count[:-1]), count[:-1].all()), f"higher{suffix}")
+            m.d.sync += count.eq(Mux(clear, 0, Mux(state, higher, count)))
+            return count
+
         sent = []
         for edge in range(self.degree):
             state = element(edge, without(self.from_checks, edge), f"state{edge}")
-            count = register(self.params.count_bits + 1, f"count{edge}")
+            count = counted(state, str(edge))
             held = register(len(count), f"held{edge}")
-            # A count stops at k, so its top bit only ever rises.
-            higher = named(m, Cat(incremented(count[:-1]), count[:-1].all()), f"higher{edge}")
-            m.d.sync += [
-                count.eq(Mux(clear, 0, Mux(state, higher, count))),
-                held.eq(Mux(latch, count, held)),
-            ]
+            m.d.sync += held.eq(Mux(latch, count, held))
             drawn = named(m, held[-1] | draw(held[:-1], select), f"drawn{edge}")
             sent.append(Mux(first, channel_bit, drawn))
         m.d.sync += self.to_checks.eq(Cat(sent))
 
         belief = element(self.degree, self.from_checks, "belief")
-        half = self.params.k // 2
-        m.d.comb += self.decision.eq(
-            count_exceeds(m, half, clear=clear, step=belief, name="marginal")
-        )
+        if len(self.estimate):
+            count = counted(belief, "_of_marginal")
+            above_half = count[-1] | (count[-2] & count[:-2].any())
+            m.d.comb += [self.estimate.eq(count), self.decision.eq(above_half)]
+        else:
+            half = self.params.k // 2
+            exceeds = count_exceeds(m, half, clear=clear, step=belief, name="marginal")
+            m.d.comb += self.decision.eq(exceeds)
         return m
 
 
@@ -139,6 +147,9 @@ class MbsdCore(EqualityCore):
     """The Tanner graph of the Markov-based stochastic decoder, with its random sources."""
 
     schedule, variable = MbsdTiming, Variable
+
+    def variable_options(self) -> tuple[bool, ...]:
+        return (self.design.soft_output,)
 
     def connect_variables(
         self, parts: Schematic, schedule: Placed, spare: list[Value], groups: list[list[Placed]]

@@ -70,7 +70,7 @@ def run(design: Design, channel: NDArray[np.int64]) -> Iterator[Tick]:
 
         if step == 2 * k + 2:
             details = {"counts": counts[:edges], "marginals": counts[edges:] / k}
-            yield Tick(sent, counts[edges:] > k // 2, details)
+            yield Tick(sent, counts[edges:] > k // 2, details, counts[edges:])
         else:
             yield Tick(sent)
 

@@ -1,6 +1,7 @@
 """Options and schedule of the paper's decoder."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from mbsd_hw.design.parameters import (
     require_integer,
     require_power_of_two,
 )
+from mbsd_hw.design.soft import soft_output
 from mbsd_hw.models.probability import EqualityParameters
 
 # An iteration is the paper's 2k clocks, and these for new counts to cross the pipeline.
@@ -29,6 +31,7 @@ class MbsdParameters(EqualityParameters):
     arch = "mbsd"
     summary = "the Markov-based stochastic decoder of Noorshams and Iyengar"
     default_nds = 2.0
+    takes = frozenset({"soft_output"})
 
     k: int = option(256, "clocks counted in each iteration, a power of two")
     iterations: int = option(60, "most iterations for a frame")
@@ -71,6 +74,13 @@ class MbsdParameters(EqualityParameters):
     def word_bits(self) -> int:
         """The top one is a coin."""
         return self.channel_bits + 1
+
+    @cached_property
+    def soft_values(self) -> NDArray[np.int8]:
+        """The LLR of the marginal count / k, for each count. Those of 0 and k saturate."""
+        ones = np.arange(self.k + 1)
+        with np.errstate(divide="ignore"):
+            return soft_output(np.log(self.k - ones) - np.log(ones))
 
     def iterations_in(self, clocks: NDArray[np.int64]) -> NDArray[np.int64]:
         return (clocks - self.overhead) // self.period

@@ -134,7 +134,7 @@ def _dma_top(product: Product) -> str:
     design, top, packets = product.design, tops_of(product.design)[1], DmaFormat(product.design)
     sent = ["a 32-bit word with the code's number"] if design.codes else []
     bits = packets.frames.dma_output()[1].replace("the", f"the {len(packets.positions)}", 1)
-    received = [f"{bits}, the earliest in bit 0, padded to 32-bit words"]
+    received = [f"{bits}, {packets.frames.output_order}, padded to 32-bit words"]
     if packets.frames.sideband:
         sent.append("a 32-bit word like `s_axis_tuser` above")
         received.append("a word with the tag")

@@ -182,7 +182,8 @@ class PlainBench(TopBench):
         return self._output(number, answers.bits, status, SIDEBAND.unpack(sideband)["tag"])
 
     def _output(self, number: int, bits: NDArray, status: NDArray, tags: NDArray) -> Beats:
-        data = packed_values(in_beats(bits, self.design.lanes), 1)
+        value_bits = self.design.frame_format().output_value_bits
+        data = packed_values(in_beats(bits, self.design.lanes), value_bits)
         return self.beats("m_axis", data, tuser=status, tid=tags)
 
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mbsd_hw.design.architectures import architecture_module
 from mbsd_hw.design.design import Design
-from mbsd_hw.models.frame import Frame
+from mbsd_hw.models.frame import Frame, all_soft_values
 
 
 class Decoded(NamedTuple):
@@ -30,6 +30,7 @@ class Detailed(Decoded):
     """A `Decoded` that has `details`. It still unpacks into the same three arrays.
 
     `confidence` is that of the status word. `window_clocks` has the clocks of each sliding window.
+    `soft` has the soft output of every bit.
     """
 
     def __new__(cls, bits: NDArray, satisfied: NDArray, clocks: NDArray, **_: NDArray) -> Self:
@@ -48,7 +49,14 @@ def joined_frames(design: Design, frames: Sequence[Frame]) -> Decoded:
     arrays = [np.array([getattr(frame, key) for frame in frames]) for key in Decoded._fields]
     if design.engine.max_confidence:
         return Detailed(*arrays, confidence=np.array([frame.confidence for frame in frames]))
+    if design.soft_output:
+        return with_soft_output(np.array([frame.soft for frame in frames], np.int8), *arrays[1:])
     return Decoded(*arrays)
+
+
+def with_soft_output(soft: NDArray[np.int8], satisfied: NDArray, clocks: NDArray) -> Decoded:
+    """The results of a design with soft output, whose signs are the hard decisions."""
+    return Detailed((soft < 0).view(np.uint8), satisfied, clocks, soft=soft)
 
 
 class FastDecoder(ABC):
@@ -106,6 +114,8 @@ class _AroundCore(FastDecoder):
         decoded, code = self.core.decode(soft), self.design.code
         if code.observables:
             return decoded._replace(bits=self.design.outputs(decoded.bits))
+        if self.design.soft_output:
+            return with_soft_output(all_soft_values(code, decoded.details["soft"]), *decoded[1:])
         return decoded._replace(bits=code.with_shortened(decoded.bits))
 
 

@@ -114,9 +114,11 @@ class DecoderProduct(Product):
         return sideband_words(design_of(self.design, number), count, rng)
 
     def answers(self, number: int, frames: NDArray[np.int8], max_clocks: NDArray) -> Answers:
-        model = _compiled_model(design_of(self.design, number))
-        decoded = model.decode_within(frames, max_clocks)
-        return Answers(*decoded)._replace(confidence=decoded.details.get("confidence", 0))
+        design = design_of(self.design, number)
+        decoded = _compiled_model(design).decode_within(frames, max_clocks)
+        values = design.frame_format().output_frames(decoded.details.get("soft", decoded.bits))
+        confidence = decoded.details.get("confidence", 0)
+        return Answers(values, decoded.satisfied, decoded.clocks, confidence)
 
     def vectors(self) -> Iterator[Vector]:
         return vectors.vectors(self.design)

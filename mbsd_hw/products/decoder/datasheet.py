@@ -4,6 +4,7 @@ import numpy as np
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import MAX_CLOCKS
+from mbsd_hw.design.soft import STEPS_PER_UNIT
 from mbsd_hw.flow.bundle.markdown import counted, table
 from mbsd_hw.products.decoder.diagrams import phases, timing_diagram
 from mbsd_hw.products.decoder.frames import output_content
@@ -19,7 +20,7 @@ def port_meanings(design: Design) -> dict[str, str]:
         "s_axis_tdest": "Read on a frame's first beat: the number of its [code](#codes). One that "
         "names no code is taken as 0, and its output has status bit 1 set and bit 0 clear",
         "s_axis_tuser": _sideband(design),
-        "m_axis_tdata": f"{counted(lanes, 'bit')}, the earliest in bit 0, padded with zeros",
+        "m_axis_tdata": _output_beat(design),
         "m_axis_tlast": f"High on a frame's last beat. {whose} is "
         f"{counted(design.output_beats, 'beat')}: {output_content(design)}",
         "m_axis_tuser": "The status, held through the frame. Bit 0: every check is satisfied. "
@@ -35,6 +36,16 @@ def confidence_meaning(design: Design) -> str:
     return (
         f"Bits 7..4: the confidence, which is how many answers agreed with the lightest, 1 to "
         f"{early - 1}; or {early} for an answer that came early, or 0 without an answer. "
+    )
+
+
+def _output_beat(design: Design) -> str:
+    order = f"{design.frame_format().output_order}, padded with zeros"
+    if not design.soft_output:
+        return f"{counted(design.lanes, 'bit')}, {order}"
+    return (
+        f"{counted(design.lanes, 'soft value')}, {order}. Each is a bit's posterior "
+        f"log-likelihood ratio × {STEPS_PER_UNIT}, as a signed byte, and is negative for a 1"
     )
 
 

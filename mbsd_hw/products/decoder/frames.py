@@ -37,9 +37,13 @@ def output_content(design: Design) -> str:
     code = design.code
     if code.observables:
         return f"whether each of the {counted(len(code.observables), 'observable')} flipped"
+    kind = "soft values of" if design.soft_output else "hard decisions on"
     if code.priors:
-        return f"the error, a bit for each of the {code.n} columns"
-    return f"the hard decisions on all {'n' if design.codes else code.n} bits"
+        unit = "soft value" if design.soft_output else "bit"
+        return f"the error, a {unit} for each of the {code.n} columns"
+    if design.frame_format().sends_information_only(dma=False):
+        return f"the {kind} the {counted(design.output_bits, 'information bit')}"
+    return f"the {kind} all {'n' if design.codes else code.n} bits"
 
 
 def code_table(design: Design) -> str:
@@ -51,6 +55,10 @@ def code_table(design: Design) -> str:
         [number, escaped(member.name), member.n, member.m, member.sent, iteration(number)]
         for number, member in enumerate(design.codes.members)
     ]
+    if design.frame_format().sends_information_only(dma=False):
+        titles[2] = "Information bits out"
+        for row, member in zip(rows, design.codes.members, strict=True):
+            row[2] = len(member.information_positions)
     if len(rows) <= MAX_CODES_IN_FULL:
         titles.append("T at most")
         rows = [[*row, design.select(number).engine.clock_limit] for number, row in enumerate(rows)]

@@ -37,7 +37,7 @@ def vectors(design: Design) -> Iterator[Vector]:
         if result.clocks == allowed < limit:
             return
         status = np.array([result.satisfied]), np.array([result.clocks]), result.confidence
-        answer = Answers(result.bits[None], *status)
+        answer = Answers(result.output(one)[None], *status)
         yield Vector(number, frame, max_clocks, answer)
         effort_left -= edges * result.clocks
         # The next is noisier, and one that is given up is wasted work.

@@ -61,8 +61,38 @@ def random_design(seed, several=None):
         early_stop=chance(0.8),
         syndrome=chance(0.25),
         wrapper="dma" if dma else None,
-        information_only=dma and chance(0.5) and carries_data,
+        information_only=chance(0.4) and carries_data,
         message_bits=5 + chance(0.2),
         stopping_version=1 + chance(0.75),
         arithmetic_version=1 + chance(0.75),
+        ports_version=1 + chance(0.8),
+        soft_output=chance(0.3),
+    )
+
+
+def wide_design(seed):
+    """A design whose ports take wide steps in a staircase, a syndrome and parts of blocks."""
+    rng = np.random.default_rng(seed)
+    size, rows = int(rng.choice([10, 12, 18])), int(rng.integers(2, 6))
+    staircase = bool(rng.random() < 0.7)
+    blocks = {(row, column, int(rng.integers(size))) for row in range(rows) for column in (0, 1)}
+    blocks |= {(i + down, 2 + i, 0) for i in range(rows) for down in (0, 1) if i + down < rows}
+    if staircase:
+        blocks.add((0, rows + 1, size - 1))
+    code = BaseMatrix(size, rows, rows + 2, tuple(blocks), staircase).expand()
+    shortened = range(int(rng.integers(size)), int(rng.integers(2 * size - 1)))
+    punctured = range(*sorted(rng.integers(2 * size, code.n + 1, 2).tolist()))
+    code = first = replace(code, name="a", shortened=tuple(shortened), punctured=tuple(punctured))
+    if rng.random() < 0.3:
+        code = load_code_set([first, "nr-bg2-z4-rows4"])
+    switches = "overlap", "syndrome", "soft_output", "information_only"
+    return Design.create(
+        code,
+        "layered",
+        name="dut",
+        parallel=size // int(rng.integers(1, 3)),
+        iterations=1,
+        lanes=int(rng.integers(2, 7)),
+        wrapper="dma" if rng.random() < 0.3 else None,
+        **{name: bool(rng.random() < 0.4) for name in switches},
     )

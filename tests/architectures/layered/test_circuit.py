@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from mbsd_hw import write_build
-from tests.architectures.layered.codes import random_design
+from tests.architectures.layered.codes import random_design, wide_design
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::mbsd_hw.errors.MbsdWarning"),
@@ -15,9 +15,15 @@ pytestmark = [
 
 
 @pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 16))]
+    ("make", "seed"),
+    [
+        (random_design, 1),
+        (wide_design, 0),
+        *(pytest.param(random_design, seed, marks=pytest.mark.slow) for seed in range(2, 14)),
+        *(pytest.param(wide_design, seed, marks=pytest.mark.slow) for seed in (2, 12, 14)),
+    ],
 )
-def test_the_verilog_matches_the_model_on_every_clock(mbsd, seed):
-    write_build(random_design(seed), "out")
+def test_the_verilog_matches_the_model_on_every_clock(mbsd, make, seed):
+    write_build(make(seed), "out")
     status, out, errors = mbsd("verify", "out", "--frames", 6, "--simulator", "icarus")
     assert status == 0 and "no mismatch in 6 frames" in out, errors

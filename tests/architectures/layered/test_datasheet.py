@@ -27,7 +27,7 @@ def test_a_parallelism_that_does_not_divide_z_is_explained(codes, parallel, buil
     with pytest.warns(MbsdNote, match=f"builds {built} check units.*{advice}"):
         design = Design.create(code, "layered", parallel=parallel)
     text = datasheet(design, {})
-    assert design.engine.program.lanes == built and advice in text
+    assert design.engine.program.units == built and advice in text
     assert set(re.findall(r"(\d+) check units", text)) == {str(built)}
     with warnings.catch_warnings(action="error", category=MbsdNote):
         for useful in map(int, re.findall(r"\d+", advice)):

@@ -7,7 +7,7 @@ import pytest
 
 from mbsd_hw import DecoderModel, Design, InputError, load_code
 from mbsd_hw.flow.stimulus import noisy_frames
-from tests.architectures.layered.codes import random_design
+from tests.architectures.layered.codes import random_design, wide_design
 
 pytestmark = pytest.mark.filterwarnings("ignore::mbsd_hw.errors.MbsdWarning")
 
@@ -40,7 +40,7 @@ def back_to_back(design, frames, pauses):
 
 @pytest.mark.parametrize("seed", range(30))
 def test_the_stated_timing_is_the_models(seed):
-    design = random_design(seed, several=False)
+    design = random_design(seed, several=False) if seed > 1 else wide_design(3 * seed)
     engine, pauses = design.engine, np.random.default_rng(seed).choice([0, 0, 9, 300], 6).tolist()
     taken, first_out, lengths, ends = back_to_back(design, noisy_frames(design, 6, 2, 1)[1], pauses)
     assert taken[-1] - taken[0] + 1 == engine.input_clocks

@@ -5,7 +5,7 @@ import pytest
 
 from mbsd_hw import Code, Design, InputError, decode_frame, load_code, measure_error_rates, quantize
 from mbsd_hw.architectures.layered.check_rule import even_levels
-from mbsd_hw.architectures.layered.model import check_replies
+from mbsd_hw.architectures.layered.model import check_messages
 from mbsd_hw.codes.base_matrix import BaseMatrix, Block
 from mbsd_hw.codes.code_set import load_code_set
 from mbsd_hw.flow.stimulus import noisy_frames
@@ -17,7 +17,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::mbsd_hw.errors.MbsdWarning")
 
 
 def tanh_rule(llrs):
-    """The exact reply on each edge, a row for each."""
+    """The exact check-to-variable message on each edge, a row for each."""
     halves = np.tanh(llrs / 2)
     others = [np.delete(halves, edge, axis=0).prod(axis=0) for edge in range(len(llrs))]
     return 2 * np.arctanh(others)
@@ -35,16 +35,16 @@ def test_box_plus_of_even_levels_is_within_a_step_of_the_tanh_rule(bits, version
     assert (params.box_plus[-1] == np.arange(params.largest_message + 1)).all()
 
 
-def test_replies_have_the_tanh_rules_signs_and_the_weakest_edge_its_size():
+def test_messages_have_the_tanh_rules_signs_and_the_weakest_edge_its_size():
     params = Design.create("wifi-648-1/2", "layered", message_bits=6).params
     inputs = np.random.default_rng(1).integers(-24, 25, (6, 5000))
     none = np.zeros(inputs.shape, bool)
-    replies = check_replies(params, inputs, none, none) * params.llr_step
+    messages = check_messages(params, inputs, none, none) * params.llr_step
     exact = tanh_rule(inputs * params.llr_step)
-    assert (replies * exact >= 0).all()
+    assert (messages * exact >= 0).all()
     weakest = np.abs(inputs).argmin(axis=0), np.arange(inputs.shape[1])
-    assert np.abs(replies - exact)[weakest].max() < 2 * params.llr_step
-    assert np.abs(replies - exact).mean() < params.llr_step / 2
+    assert np.abs(messages - exact)[weakest].max() < 2 * params.llr_step
+    assert np.abs(messages - exact).mean() < params.llr_step / 2
 
 
 def test_posteriors_on_a_tree_are_the_exact_marginals():

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from mbsd_hw import Design, InputError, load_code
-from mbsd_hw.architectures.layered.layout import Layout, lanes_for
+from mbsd_hw.architectures.layered.layout import Layout, units_for
 from mbsd_hw.architectures.layered.pipeline import LOOP_CLOCKS
 from mbsd_hw.architectures.layered.schedule import PASS_GAP_CLOCKS, schedule
 from mbsd_hw.codes.base_matrix import find_base_matrix
@@ -16,13 +16,13 @@ from mbsd_hw.errors import MbsdNote
 from tests.architectures.layered.codes import random_code
 
 
-def checks_of(layout, visits):
+def checks_of(layout, updates):
     """Each check that the program updates, as its variables."""
-    for visit in visits:
-        for lane in range(layout.lanes) if not visit.again else ():
-            reads = (read for read in visit.reads if not read.absent & (2 if lane else 1))
+    for update in updates:
+        for lane in range(layout.units) if not update.again else ():
+            reads = (read for read in update.reads if not read.absent & (2 if lane else 1))
             variables = [
-                layout.variables[r.address, (lane + r.rotation) % layout.lanes] for r in reads
+                layout.variables[r.address, (lane + r.rotation) % layout.units] for r in reads
             ]
             if variables:
                 yield tuple(sorted(variables))
@@ -31,16 +31,16 @@ def checks_of(layout, visits):
 def require_no_hazard(program):
     written, last_write = {}, -PASS_GAP_CLOCKS
     for start in range(0, 3 * program.period, program.period):
-        for number, visit in enumerate(program.visits):
-            assert all(written.get(r.address, 0) <= start + r.clock for r in visit.reads)
-            first = start + visit.last_read + LOOP_CLOCKS
+        for number, update in enumerate(program.updates):
+            assert all(written.get(r.address, 0) <= start + r.clock for r in update.reads)
+            first = start + update.last_read + LOOP_CLOCKS
             assert first - last_write >= (1 if number else PASS_GAP_CLOCKS)
-            assert sorted(read.rank for read in visit.reads) == list(range(len(visit.reads)))
-            kept = [read for read in visit.reads if not read.discard]
+            assert sorted(read.rank for read in update.reads) == list(range(len(update.reads)))
+            kept = [read for read in update.reads if not read.discard]
             assert len({read.address for read in kept}) == len(kept)
             written |= {read.address: first + read.rank for read in kept}
-            last_write = first + len(visit.reads) - 1
-    clocks = [read.clock for visit in program.visits for read in visit.reads]
+            last_write = first + len(update.reads) - 1
+    clocks = [read.clock for update in program.updates for read in update.reads]
     assert clocks == sorted(set(clocks)) and clocks[0] == 0 and clocks[-1] < program.period
 
 
@@ -50,9 +50,9 @@ def test_a_program_covers_h_and_never_reads_ahead_of_a_write(reorder):
     for _ in range(150):
         code = random_code(rng)
         matrix = find_base_matrix(code)
-        layout = Layout(matrix, lanes_for(matrix.size, int(rng.integers(1, 13))))
+        layout = Layout(matrix, units_for(matrix.size, int(rng.integers(1, 13))))
         program = schedule(layout, reorder)
-        assert Counter(checks_of(layout, program.visits)) == Counter(filter(None, code.checks))
+        assert Counter(checks_of(layout, program.updates)) == Counter(filter(None, code.checks))
         require_no_hazard(program)
 
 
@@ -61,11 +61,11 @@ def test_a_code_in_a_shared_program_takes_the_clocks_that_it_takes_alone():
     program = design.engine.program
     for number in range(0, len(design.codes), 3):
         alone, row = design.select(number).engine.folded, program.codes.rows[number]
-        shared = program.schedules[number].drained(len(alone.schedule.visits))
+        shared = program.schedules[number].drained(len(alone.schedule.updates))
         require_no_hazard(shared)
         assert row.last_read + row.idle_after + 1 == alone.schedule.period
-        assert [[read[:3] for read in visit.reads] for visit in shared.visits] == [
-            [read[:3] for read in visit.reads] for visit in alone.schedule.visits
+        assert [[read[:3] for read in update.reads] for update in shared.updates] == [
+            [read[:3] for read in update.reads] for update in alone.schedule.updates
         ]
 
 
@@ -90,7 +90,7 @@ def test_few_clocks_are_idle(name, parallel, at_most):
 def test_schedules_never_change(name, parallel, expected):
     """design.json does not hold them, and a stored design must keep its bits and clocks."""
     program = schedule(Layout(find_base_matrix(load_code(name)), parallel), reorder=True)
-    numbers = [program.period, *(int(x) for v in program.visits for read in v.reads for x in read)]
+    numbers = [program.period, *(int(x) for v in program.updates for read in v.reads for x in read)]
     assert hashlib.sha256(str(numbers).encode()).hexdigest()[:12] == expected
 
 
@@ -104,7 +104,7 @@ def test_the_default_parallelism_follows_from_the_code(name, parallel):
 def test_a_matrix_without_structure_takes_one_check_at_a_time():
     with pytest.warns(MbsdNote, match="not quasi-cyclic.*one check at a time"):
         design = Design.create("small-24", "layered", parallel=8)
-    assert design.engine.program.lanes == 1
+    assert design.engine.program.units == 1
 
 
 def test_a_family_whose_programs_cannot_be_shared_is_refused_at_once():

@@ -45,6 +45,7 @@ def test_each_frames_own_limit_ends_with_a_pass_that_only_tests(version):
         ("wifi-1944-1/2", 27, 8, 2.25, 1290),
         ("wifi-1944-5/6", 81, 27, 5.5, 195),
         pytest.param("nr-bg1-z384", 64, 16, 2, 8600, marks=pytest.mark.slow),
+        pytest.param("dvb-s2-normal-1/2", 90, 16, 3, 14_500, marks=pytest.mark.slow),
     ],
 )
 def test_mean_clocks_from_frame_to_frame(name, parallel, lanes, ebn0, at_most):

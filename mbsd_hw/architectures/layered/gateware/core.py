@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
+from mbsd_hw.architectures.layered.gateware.check_unit import CheckUnit
 from mbsd_hw.architectures.layered.gateware.fields import (
     fitted,
     is_zero,
@@ -12,12 +13,11 @@ from mbsd_hw.architectures.layered.gateware.fields import (
     place_ram,
     unpacked,
 )
-from mbsd_hw.architectures.layered.gateware.lane import Lane
-from mbsd_hw.architectures.layered.gateware.rotator import Rotator, VariableRotator, thermometer
+from mbsd_hw.architectures.layered.gateware.rotator import Rotator, VariableRotator
 from mbsd_hw.architectures.layered.gateware.sequencer import Sequencer
 from mbsd_hw.architectures.layered.gateware.termination import Termination
 from mbsd_hw.architectures.layered.gateware.writer import Writer
-from mbsd_hw.architectures.layered.layout import FIRST_LANE, OTHER_LANES
+from mbsd_hw.architectures.layered.layout import FIRST_UNIT, OTHER_UNITS
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
 from mbsd_hw.architectures.layered.pipeline import (
     BUFFER_STAGE,
@@ -26,7 +26,8 @@ from mbsd_hw.architectures.layered.pipeline import (
     WRITE_STAGE,
 )
 from mbsd_hw.architectures.layered.program import BANK_BITS, Program
-from mbsd_hw.gateware.logic import delayed, named
+from mbsd_hw.architectures.layered.size import CoreMemories
+from mbsd_hw.gateware.logic import delayed, named, thermometer
 from mbsd_hw.gateware.memory import address_bits
 from mbsd_hw.gateware.parts import Part, Placed, Schematic, register
 
@@ -47,22 +48,30 @@ class Label(NamedTuple):
 class Core(Part):
     """Decodes the frame that was loaded, from the clock on which `run` rises until `finished`.
 
-    Each clock it reads a word of posteriors (stage 0), rotates it to its checks (2 and 3) and takes
-    off their old messages (3). The lanes work out the replies, while the extrinsic values wait in
-    a buffer. It then adds the replies (8), and writes posteriors and messages back (9).
+    On each clock the core reads a word of posteriors (stage 0), rotates the word to its checks (2
+    and 3) and takes off their old messages (3). The check units work out the new messages, while
+    the extrinsic values wait in a buffer. The core then adds the new messages (8), and writes
+    posteriors and messages back (9).
 
-    `load_lanes` and `load_address` come one clock before `load_values`. The hard decisions go to a
-    RAM of their own with their rotation, so that they can be sent while the next frame is loaded.
-    `write`, `write_address` and `posteriors` are there for a testbench to watch.
+    `load_enables` and `load_address` come one clock before `load_values`. The results, which are
+    the hard decisions or else the posteriors, go to a RAM of their own with their rotation, so that
+    they can be sent while the next frame is loaded. `write`, `write_address` and `posteriors` are
+    there for a testbench to watch.
     """
 
     module_name = "core"
 
     def __init__(
-        self, params: LayeredParameters, program: Program, early_stop: bool, allowance_bits: int
+        self,
+        params: LayeredParameters,
+        program: Program,
+        memories: CoreMemories,
+        early_stop: bool,
+        allowance_bits: int,
     ) -> None:
         self.params, self.program, self.early_stop = params, program, early_stop
-        lanes, address = program.lanes, program.address_bits
+        self.memories = memories
+        units, address = program.units, program.address_bits
         self.word_bits = params.posterior_bits + program.has_known_bits
         self.channel_bits = params.message_bits + program.has_known_bits
         self.rotation_bits = program.rotation_bits
@@ -75,15 +84,15 @@ class Core(Part):
                 "finished": Out(1),
                 "satisfied": Out(1),
                 "load": In(1),
-                "load_lanes": In(lanes),
+                "load_enables": In(units),
                 "load_address": In(address),
-                "load_values": In(lanes * self.channel_bits),
-                "decisions_read": In(1),
-                "decisions_address": In(address + program.overlap),
-                "decisions": Out(lanes + self.rotation_bits),
+                "load_values": In(units * self.channel_bits),
+                "results_read": In(1),
+                "results_address": In(address + program.overlap),
+                "results": Out(units * memories.result_bits + self.rotation_bits),
                 "write": Out(1),
                 "write_address": Out(address),
-                "posteriors": Out(lanes * params.posterior_bits),
+                "posteriors": Out(units * params.posterior_bits),
             }
         )
 
@@ -101,7 +110,7 @@ class Core(Part):
             load_address=self.load_address if loads else Cat(),
         )
         issued = unpacked(m, program.instructions, front.instruction, "issued")
-        lanes = [self._lane(parts, number) for number in range(program.lanes)]
+        units = [self._check_unit(parts, number) for number in range(program.units)]
         sizes = program.rank_bits, address_bits(program.message_words)
         writer = parts.place("writer", Writer, *sizes)
 
@@ -112,7 +121,7 @@ class Core(Part):
         idle = delayed(m, ~(valid & self.run), "idle4")
         last = delayed(m, last & self.run, "last4")
         frozen = later(m, front.frozen, "frozen4", TO_BUFFER)
-        # Between frames the lanes start again on every clock.
+        # Between frames the units start again on every clock.
         first = delayed(m, delayed(m, last | ~self.run, "last5") | ~self.run, "first5")
         rank0 = later(m, fitted(issued.rank, program.rank_bits), "rank0")
         rank4 = later(m, rank0, "rank4", BUFFER_STAGE)
@@ -129,11 +138,11 @@ class Core(Part):
             *(later(m, getattr(label, name), f"{name}4", TO_BUFFER) for name in Label._fields[1:]),
         )
         label7 = self._buffer(
-            m, parts, lanes, label4, Cat(rank4, writer.filling_bank4), idle, writer
+            m, parts, units, label4, Cat(rank4, writer.filling_bank4), idle, writer
         )
         address8 = later(m, label7.address, "address8")
 
-        last_rank, message_base, messages = self._messages(m, parts, lanes, front, issued, rank0)
+        last_rank, message_base, messages = self._messages(m, parts, units, front, issued, rank0)
         writer.connect(
             run=self.run,
             last4=last,
@@ -150,12 +159,12 @@ class Core(Part):
             ),
         ]
         messages.connect(write=self.write, write_address=writer.message_address9)
-        words = self._posteriors(m, parts, lanes, address0, writer.write8, front, issued)
+        words = self._posteriors(m, parts, units, address0, writer.write8, front, issued)
         rotated = self._rotate(m, parts, words, front, label.rotation)
-        self._terminate(m, parts, lanes, writer, label7.previous_step)
-        self._decisions(m, parts, lanes, label7.rotation)
+        self._terminate(m, parts, units, writer, label7.previous_step)
+        self._results(m, parts, units, label7.rotation)
 
-        forget = front.frozen | (front.first_pass & ~issued.revisited)
+        forget = front.frozen | (front.first_pass & ~issued.repeated)
         shared = {
             "forget2": later(m, forget, "forget2", 3),
             "idle4": idle,
@@ -168,28 +177,28 @@ class Core(Part):
             "write9": self.write,
             "clear8": ~self.run if loads else Cat(),
         }
-        for number, lane in enumerate(lanes):
-            flag = slice(int(number > 0), int(number > 0) + len(lane.part.absent4))
-            lane.connect(
+        for number, unit in enumerate(units):
+            flag = slice(int(number > 0), int(number > 0) + len(unit.part.absent4))
+            unit.connect(
                 **shared,
                 posterior3=rotated[number],
                 absent4=fitted(label4.absent, 2)[flag],
                 absent7=fitted(label7.absent, 2)[flag],
                 loaded9=self._widened(self.load_values, number) if loads else Cat(),
             )
-        written = (lane.posterior9[: self.params.posterior_bits] for lane in lanes)
+        written = (unit.posterior9[: self.params.posterior_bits] for unit in units)
         m.d.comb += self.posteriors.eq(Cat(written))
         return parts.finish()
 
-    def _lane(self, parts: Schematic, number: int) -> Placed:
-        program, flag = self.program, OTHER_LANES if number else FIRST_LANE
+    def _check_unit(self, parts: Schematic, number: int) -> Placed:
+        program, flag = self.program, OTHER_UNITS if number else FIRST_UNIT
         absent = any(value & flag for value in program.instructions.values("absent"))
         kind = program.rank_bits, program.has_known_bits, absent, not program.overlap
-        return parts.place(f"lane{number}", Lane, self.params, *kind)
+        return parts.place(f"unit{number}", CheckUnit, self.params, *kind)
 
-    def _widened(self, channel_words: Value, lane: int) -> Value:
-        """A lane's channel word as a posterior."""
-        word = channel_words[lane * self.channel_bits : (lane + 1) * self.channel_bits]
+    def _widened(self, channel_words: Value, unit: int) -> Value:
+        """A unit's channel word as a posterior."""
+        word = channel_words[unit * self.channel_bits : (unit + 1) * self.channel_bits]
         value, known = word[: self.params.message_bits], word[self.params.message_bits :]
         return Cat(value, value[-1].replicate(self.word_bits - self.channel_bits), known)
 
@@ -197,18 +206,18 @@ class Core(Part):
         self,
         m: Module,
         parts: Schematic,
-        lanes: list[Placed],
+        units: list[Placed],
         address0: Value,
         write8: Value,
         front: Placed,
         issued: Any,
     ) -> Value:
         """Gives the word in stage 2. With two banks, a word's first read is of the channel RAM."""
-        count, depth = len(lanes), self.program.posterior_words
-        written = Cat(lane.posterior9 for lane in lanes)
+        count, depth = len(units), self.program.posterior_words
+        written = Cat(unit.posterior9 for unit in units)
         ports = {"read": Const(1), "read_address": address0, "write_address": self.write_address}
         if not self.program.overlap:
-            enables = delayed(m, self.load_lanes | write8.replicate(count), "lane_enables")
+            enables = delayed(m, self.load_enables | write8.replicate(count), "write_enables")
             ram = place_ram(parts, "posteriors_ram", depth, self.word_bits, count)
             return delayed(
                 m, ram.connect(**ports, write=enables, write_data=written).read_data, "word"
@@ -217,49 +226,54 @@ class Core(Part):
         ram = place_ram(parts, "posteriors_ram", depth, self.word_bits * count)
         ram.connect(**ports, write=self.write, write_data=written)
         bits = address_bits(2 * depth)
-        channel = place_ram(parts, "channel_ram", 2 * depth, self.channel_bits, count).connect(
+        granule = self.memories.granule
+        enables = delayed(m, self.load_enables[::granule], "write_enables")
+        shape = 2 * depth, granule * self.channel_bits, len(enables)
+        channel = place_ram(parts, "channel_ram", *shape).connect(
             read=Const(1),
             read_address=Cat(self.bank, address0)[:bits],
-            write=delayed(m, self.load_lanes, "lane_enables"),
+            write=enables,
             write_address=delayed(m, Cat(~self.bank, self.load_address)[:bits], "channel_address"),
-            write_data=self.load_values,
+            write_data=fitted(self.load_values, shape[1] * shape[2]),
         )
         fresh = later(m, front.first_pass & issued.fresh, "fresh1", 2)
         updated = delayed(m, Mux(fresh, 0, ram.read_data), "updated_word")
-        loaded = delayed(m, Mux(fresh, channel.read_data, 0), "loaded_word")
+        loaded = delayed(
+            m, Mux(fresh, channel.read_data[: len(self.load_values)], 0), "loaded_word"
+        )
         return named(m, updated | Cat(self._widened(loaded, at) for at in range(count)), "word")
 
     def _rotate(
         self, m: Module, parts: Schematic, words: Value, front: Placed, rotation: Value
     ) -> list[Value]:
-        """Gives each lane's posterior in stage 3."""
-        count, width, bits = self.program.lanes, self.word_bits, self.rotation_bits
+        """Gives each unit's posterior in stage 3."""
+        count, width, bits = self.program.units, self.word_bits, self.rotation_bits
         if count == 1:
             return [delayed(m, words, "word3")]
-        size = front.lanes if self.program.has_variable_lanes else Const(count)
+        size = front.units if self.program.has_variable_units else Const(count)
         difference = delayed(m, (rotation - front.stored_rotation)[: bits + 1], "turn")
         steering = {
             "amount": delayed(m, (difference + Mux(difference[-1], size, 0))[:bits], "amount")
         }
         kind: type[Part] = Rotator
-        if self.program.has_variable_lanes:
+        if self.program.has_variable_units:
             kind = VariableRotator
             rest = delayed(m, (Mux(difference[-1], 0, size) - difference)[: bits + 1], "rest")
             lower = delayed(m, thermometer(rest, count), "lower2")
-            in_use = delayed(m, thermometer(size, count), "lanes_in_use")
+            in_use = delayed(m, thermometer(size, count), "units_in_use")
             steering |= {"rest": rest[:bits], "lower": delayed(m, lower, "lower3")}
             steering["upper"] = delayed(m, in_use & ~lower, "upper3")
         planes = [
             parts.place(f"rotator{bit}", kind, count).connect(**steering, bits=words[bit::width])
             for bit in range(width)
         ]
-        return [Cat(plane.rotated[lane] for plane in planes) for lane in range(count)]
+        return [Cat(plane.rotated[unit] for plane in planes) for unit in range(count)]
 
     def _messages(
         self,
         m: Module,
         parts: Schematic,
-        lanes: list[Placed],
+        units: list[Placed],
         front: Placed,
         issued: Any,
         rank0: Value,
@@ -277,13 +291,13 @@ class Core(Part):
         with m.Elif(front.last & ~issued.again):
             m.d.sync += base.eq(base + earlier_reads + 1)
         base0 = delayed(m, base, "message_base0")
-        ram = place_ram(parts, "messages_ram", program.message_words, width * len(lanes)).connect(
+        ram = place_ram(parts, "messages_ram", program.message_words, width * len(units)).connect(
             read=Const(1),
             read_address=delayed(m, (base0 + rank0)[: len(base)], "message_address1"),
-            write_data=Cat(lane.message9 for lane in lanes),
+            write_data=Cat(unit.message9 for unit in units),
         )
-        for number, lane in enumerate(lanes):
-            lane.connect(old_message2=ram.read_data[number * width : (number + 1) * width])
+        for number, unit in enumerate(units):
+            unit.connect(old_message2=ram.read_data[number * width : (number + 1) * width])
         last_rank = later(m, earlier_reads, "last_rank4", TO_BUFFER)
         return last_rank, later(m, base0, "message_base4", BUFFER_STAGE), ram
 
@@ -291,7 +305,7 @@ class Core(Part):
         self,
         m: Module,
         parts: Schematic,
-        lanes: list[Placed],
+        units: list[Placed],
         label: Label,
         slot: Value,
         idle: Value,
@@ -299,7 +313,7 @@ class Core(Part):
     ) -> Label:
         """Words wait here by their rank, between their read and their write. Gives stage 7."""
         stored = {name: value for name, value in label._asdict().items() if not is_zero(value)}
-        word = Cat(*(lane.extrinsic4 for lane in lanes), *stored.values())
+        word = Cat(*(unit.extrinsic4 for unit in units), *stored.values())
         depth = 1 << (self.program.rank_bits + BANK_BITS)
         ram = place_ram(parts, "buffer_ram", depth, len(word)).connect(
             write=~idle,
@@ -309,23 +323,23 @@ class Core(Part):
             read_address=writer.slot5,
         )
         width = self.word_bits + 1
-        for number, lane in enumerate(lanes):
-            lane.connect(extrinsic6=ram.read_data[number * width : (number + 1) * width])
-        start = width * len(lanes)
+        for number, unit in enumerate(units):
+            unit.connect(extrinsic6=ram.read_data[number * width : (number + 1) * width])
+        start = width * len(units)
         for name, value in stored.items():
             stored[name] = delayed(m, ram.read_data[start : start + len(value)], f"{name}7")
             start += len(value)
         return label._replace(**stored)
 
     def _terminate(
-        self, m: Module, parts: Schematic, lanes: list[Placed], writer: Placed, step7: Value
+        self, m: Module, parts: Schematic, units: list[Placed], writer: Placed, step7: Value
     ) -> None:
         bits = self.program.step_bits
         step10 = later(m, step7, "previous_step10", WRITE_STAGE + 1 - MESSAGE_STAGE)
         termination = parts.place("termination", Termination, bits, self.early_stop).connect(
             run=self.run,
-            flipped=Cat(lane.flipped10 for lane in lanes).any(),
-            failed=Cat(lane.failed10 for lane in lanes).any(),
+            flipped=Cat(unit.flipped10 for unit in units).any(),
+            failed=Cat(unit.failed10 for unit in units).any(),
             previous_step=step10[:bits],
             discarded=writer.discarded10,
             ends_update=writer.ends_update10,
@@ -337,22 +351,26 @@ class Core(Part):
             self.satisfied.eq(termination.satisfied),
         ]
 
-    def _decisions(
-        self, m: Module, parts: Schematic, lanes: list[Placed], rotation7: Value
-    ) -> None:
-        """A decision is written so late that the end of its frame can still hold it back."""
+    def _results(self, m: Module, parts: Schematic, units: list[Placed], rotation7: Value) -> None:
+        """A result is written so late that the end of its frame can still hold it back."""
+        words, late = self.memories.result_words, DECISION_STAGE - WRITE_STAGE
         write: Value = self.write
+        if words < self.program.posterior_words:
+            write = write & (self.write_address < words)
         for stage in range(WRITE_STAGE + 1, DECISION_STAGE + 1):
             write = delayed(m, write & self.run, f"written{stage}")
-        address = later(m, self.write_address, "address11", DECISION_STAGE - WRITE_STAGE)
+        address = later(m, self.write_address, "address11", late)
         rotation = later(m, rotation7, "rotation11", DECISION_STAGE - MESSAGE_STAGE)
-        depth = self.program.posterior_words << len(self.bank)
+        sign = self.params.posterior_bits - 1
+        kept = slice(None) if self.memories.result_bits > 1 else slice(sign, sign + 1)
+        results = later(m, Cat(unit.posterior9[kept] for unit in units), "results11", late)
+        depth = words << len(self.bank)
         bits = address_bits(depth)
-        ram = place_ram(parts, "decisions_ram", depth, len(self.decisions)).connect(
+        ram = place_ram(parts, "results_ram", depth, len(self.results)).connect(
             write=write & self.run & ~self.finished,
             write_address=Cat(self.bank, address)[:bits],
-            write_data=Cat(*(lane.decision11 for lane in lanes), rotation),
-            read=self.decisions_read,
-            read_address=self.decisions_address[:bits],
+            write_data=Cat(results, rotation),
+            read=self.results_read,
+            read_address=self.results_address[:bits],
         )
-        m.d.comb += self.decisions.eq(ram.read_data)
+        m.d.comb += self.results.eq(ram.read_data)

@@ -39,6 +39,11 @@ def fitted(value: Value, width: int) -> Value:
     return Cat(value[:width], Const(0, max(width - len(value), 0)))
 
 
+def split(word: Value, width: int) -> list[Value]:
+    """A word's values of `width` bits each, the lowest first."""
+    return [word[at : at + width] for at in range(0, len(word), width)]
+
+
 def memory_style(bits: int) -> Style:
     """Block RAM, unless a memory is so small that the synthesis tool had better choose."""
     return "auto" if bits <= MAX_TINY_MEMORY_BITS else "block"

@@ -6,9 +6,9 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.architectures.layered.gateware.fields import unpacked
-from mbsd_hw.architectures.layered.gateware.rotator import thermometer
-from mbsd_hw.architectures.layered.ports import LOOKUP_CLOCKS, WORD_BITS, Ports
-from mbsd_hw.gateware.logic import named
+from mbsd_hw.architectures.layered.ports import LOOKUP_CLOCKS, Ports
+from mbsd_hw.design.words import WORD_BITS
+from mbsd_hw.gateware.logic import named, thermometer
 from mbsd_hw.gateware.memory import address_bits
 from mbsd_hw.gateware.parts import Part, register
 

@@ -5,23 +5,37 @@ from typing import Any
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
-from mbsd_hw.architectures.layered.gateware.fields import fitted, later
+from mbsd_hw.architectures.layered.gateware.addresses import (
+    TILE_FIELDS,
+    AddressCounter,
+    by_spacing,
+)
+from mbsd_hw.architectures.layered.gateware.fields import fitted, split, unpacked
 from mbsd_hw.architectures.layered.gateware.rotator import rotated
-from mbsd_hw.architectures.layered.gateware.walker import Walker, by_depth
+from mbsd_hw.architectures.layered.gateware.transposer import through_transposer
 from mbsd_hw.architectures.layered.ports import Ports
-from mbsd_hw.gateware.logic import delayed, named
+from mbsd_hw.gateware.logic import delayed, named, thermometer
 from mbsd_hw.gateware.memory import address_bits
 from mbsd_hw.gateware.parts import Part, Schematic, register
+from mbsd_hw.gateware.pipeline import Pipeline
 from mbsd_hw.gateware.stream_in import ChannelTable
+
+# What the loader's pipeline needs of each step.
+STEP_FIELDS = (
+    *("address", "position", "accesses", "ends", "streamed", "known", "value", "stride"),
+    *("spacing", "phase", "transposed"),
+)
 
 
 class Loader(Part):
     """Writes one frame's channel words to RAM, and fills in the bits that were not sent.
 
-    After `start`, it takes a beat with each `push`, for which it must have `room`. `done` is high
-    with the last step. `write`, `lanes` and `address` come one clock before `values`, which are 0
-    at other times.
+    After `start`, the loader takes a beat with each `push`, for which it must have `room`. `write`,
+    `address` and `enables`, which has a bit for each position, come one clock before `values`. The
+    values are 0 at other times. `done` is high on the clock before the last `write`.
     """
+
+    resets = True
 
     def __init__(self, ports: Ports) -> None:
         self.ports, self.program = ports, ports.program
@@ -30,7 +44,6 @@ class Loader(Part):
         channel_bits = self.value_bits + self.program.has_known_bits
         super().__init__(
             {
-                "reset": In(1),
                 "start": In(1),
                 "code": In(ports.input.codes.width),
                 "push": In(1),
@@ -38,58 +51,77 @@ class Loader(Part):
                 "room": Out(1),
                 "done": Out(1),
                 "write": Out(1),
-                "lanes": Out(self.program.lanes),
+                "enables": Out(self.program.units),
                 "address": Out(self.program.address_bits),
-                "values": Out(self.program.lanes * channel_bits),
+                "values": Out(self.program.units * channel_bits),
             }
         )
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        parts, ports = Schematic(m, platform), self.ports
-        walker = Walker(m, ports.input, self.code, self.program.posterior_words)
-        run, size = walker.run, ports.window_beats * ports.beat_bytes
-        # A header passes through the window, and the walk starts behind it.
+        parts, ports, sequences = Schematic(m, platform), self.ports, self.ports.input
+        code = unpacked(m, sequences.codes, self.code, "code")
+        step = AddressCounter(m, sequences, self.start, code, self.program.posterior_words)
+        pipe = Pipeline(m, step.taken)
+        pipe["pointer"] = self._follow_window(m, step)
+        fields = (
+            *STEP_FIELDS,
+            *TILE_FIELDS * (sequences.tiles > 0),
+            *["bit"] * ports.design.syndrome,
+        )
+        pipe.update({name: step[name] for name in fields})
+        step.finish()
+
+        ending = Pipeline(m, pipe["valid"] & pipe["ends"], prefix="last_step_")
+        for _ in range(ports.loader_delay):
+            ending.clock()
+        m.d.comb += self.done.eq(ending["valid"])
+        ending.finish()
+
+        pipe.clock()
+        values = self._taps(m, self._window(m, parts), pipe)
+        if sequences.tiles:
+            name = f"{self.module_name}_transposer"
+            values = through_transposer(parts, pipe, name, sequences, values)
+        if sequences.segments.largest("phase"):
+            values = self._in_phase(m, pipe, values)
+        assert pipe.stage == ports.loader_delay + 1
+        self._write(m, pipe, values)
+        pipe.finish()
+        return parts.finish()
+
+    def _follow_window(self, m: Module, step: AddressCounter) -> Value:
+        """Take each step once the window spans it. Gives the place of the window's first value."""
+        ports = self.ports
+        size, beat = ports.window_beats * ports.beat_bytes, ports.beat_bytes
+        # A header passes through the window, and the address sequence starts behind it.
         fill = register(range(-ports.header_bytes, size + 1), "fill")
         pointer = register(address_bits(size), "pointer")
-        step = named(m, walker.active & (~run.streamed | (fill >= walker.span)), "step")
-        walker.move(self.start, step, self.reset)
-
-        advance, bit = walker.advance, None
-        if ports.design.syndrome:
-            bit, packed = register(3, "syndrome_bit"), run.streamed & run.known
-            advance = Mux(packed, bit.all(), advance)
-            m.d.sync += bit.eq(Mux(self.start, 0, bit + (step & packed)))
-        taken = named(m, Mux(step, advance, 0), "taken")
-        moved = named(m, pointer + taken, "moved_pointer")
+        spanned = fill >= step["span"]
+        if ports.header_bytes:
+            spanned |= step["span"] == 0
+        m.d.comb += [
+            step.taken.eq(step["valid"] & spanned),
+            self.room.eq(fill <= ports.input_room),
+        ]
+        left = named(m, Mux(step.taken, fill - step["advance"], fill)[: len(fill)], "left")
+        moved = named(m, pointer + step["advance"], "moved_pointer")
+        if size < 1 << len(pointer):
+            wrapped = named(m, moved - size, "wrapped_pointer")
+            moved = Mux(wrapped[-1], moved, wrapped)
         with m.If(self.start):
             m.d.sync += [fill.eq(-ports.header_bytes), pointer.eq(ports.header_bytes % size)]
         with m.Else():
-            m.d.sync += [
-                fill.eq(fill + Mux(self.push, ports.beat_bytes, 0) - taken),
-                pointer.eq(
-                    moved if size == 1 << len(pointer) else moved - Mux(moved >= size, size, 0)
-                ),
-            ]
-        m.d.comb += [self.room.eq(fill <= ports.input_room), self.done.eq(step & walker.ends)]
-        m.d.sync += [self.write.eq(step & ~self.reset), self.address.eq(walker.address)]
-
-        late = run._replace(
-            **{
-                name: later(m, getattr(run, name), f"step_{name}")
-                for name in ("streamed", "known", "value", "last_offset", "stride")
-            }
-        )
-        taps = self._taps(m, self._window(m, parts), delayed(m, pointer, "step_pointer"), late)
-        self._write(m, taps, late, delayed(m, walker.lane, "step_lane"), bit)
-        return parts.finish()
+            m.d.sync += fill.eq(Mux(self.push, left + beat, left))
+            with m.If(step.taken):
+                m.d.sync += pointer.eq(moved)
+        return pointer
 
     def _window(self, m: Module, parts: Schematic) -> list[Value]:
         """A ring of beats. An item is a channel word, and above it the byte, for a syndrome."""
         ports, design = self.ports, self.ports.design
         table, items = tuple(design.channel_table.tolist()), []
-        for lane in range(ports.beat_bytes):
-            byte = self.beat[8 * lane : 8 * lane + 8]
+        for lane, byte in enumerate(split(self.beat, 8)):
             word = parts.place(f"table{lane}", ChannelTable, table, self.value_bits)
             raw = delayed(m, byte, f"byte{lane}") if design.syndrome else Cat()
             items.append(Cat(word.connect(soft_value=byte).word, raw))
@@ -98,45 +130,74 @@ class Loader(Part):
             m.d.sync += slot.eq(1)
         with m.Elif(pushed):
             m.d.sync += slot.eq(slot.rotate_left(1))
-        width, ring = len(items[0]), []
+        ring = []
         for number in range(ports.window_beats):
-            beat = register(width * len(items), f"window{number}")
+            beat = register(len(Cat(items)), f"window{number}")
             with m.If(pushed & slot[number]):
                 m.d.sync += beat.eq(Cat(items))
-            ring += [beat[at : at + width] for at in range(0, len(beat), width)]
+            ring += split(beat, len(items[0]))
         return ring
 
-    def _taps(self, m: Module, ring: list[Value], pointer: Value, run: Any) -> list[Value]:
-        """The items that a step covers. With one lane a step, each is the first."""
-        walks = self.ports.input
-        places = sorted({tap * depth for tap in range(walks.max_stride) for depth in walks.depths})
-        at = dict(zip(places, rotated(m, ring, pointer, places, "window"), strict=True))
-        taps = [at[0]]
-        for tap in range(1, walks.max_stride):
-            item = by_depth(walks.depths, run.last_offset, [at[tap * d] for d in walks.depths])
-            taps.append(Mux(run.stride == 1, at[0], item) if 1 in walks.strides else item)
-        return taps
+    def _taps(self, m: Module, ring: list[Value], pipe: Pipeline) -> list[Value]:
+        """The channel words that a step covers. A step of one position has the same in each tap."""
+        sequences, bits, taps = (
+            self.ports.input,
+            self.value_bits,
+            range(self.ports.input.max_stride),
+        )
 
-    def _write(
-        self, m: Module, taps: list[Value], run: Any, lane: Value, bit: Value | None
-    ) -> None:
-        bits, count = self.value_bits, self.program.lanes
-        values = []
-        for number, tap in enumerate(taps):
-            value = tap[:bits]
-            if bit is not None and not number:
-                shifted = named(m, tap[bits:] >> delayed(m, bit, "step_bit"), "syndrome_bits")
-                syndrome = shifted[0].replicate(bits)
-            if bit is not None:
-                value = Mux(run.known, syndrome, value)
-            value = Mux(run.streamed, value, fitted(run.value, bits))
-            known = run.known if self.program.has_known_bits else Cat()
-            values.append(delayed(m, Mux(self.write, Cat(value, known), 0), f"value{number}"))
-        m.d.comb += self.values.eq(Cat(values[at % len(values)] for at in range(count)))
+        def spacings(known: int) -> list[int]:
+            rows = sequences.segments.rows
+            return sorted({row.spacing for row in rows if row.streamed and row.known == known})
 
-        strides = self.ports.input.runs.values("stride")
-        enables: Value = Const(0, count)
-        for stride in strides:
-            chosen = Cat(lane == at - at % stride for at in range(count))
-            enables = chosen if stride == strides[0] else Mux(run.stride == stride, chosen, enables)
-        m.d.comb += self.lanes.eq(Mux(self.write, enables, 0))
+        def picked(items: dict[int, Value], own: list[int]) -> Value:
+            choices = {spacing: Cat(items[tap * spacing] for tap in taps) for spacing in own}
+            return by_spacing(pipe["spacing"], choices)
+
+        words: Value = Const(0, bits * len(taps))
+        if soft := spacings(known=0):
+            places = sorted({tap * spacing for tap in taps for spacing in soft})
+            found = rotated(m, [item[:bits] for item in ring], pipe["pointer"], places, "window")
+            words = picked(dict(zip(places, found, strict=True)), soft)
+        if packed := spacings(known=1):
+            places = list(range((7 + taps[-1] * packed[-1]) // 8 + 1))
+            found = rotated(m, [item[bits:] for item in ring], pipe["pointer"], places, "bytes")
+            syndrome = named(m, Cat(found) >> pipe["bit"], "syndrome_bits")
+            signs = named(m, picked(dict(enumerate(syndrome)), packed), "syndrome_signs")
+            words = Mux(pipe["known"], Cat(sign.replicate(bits) for sign in signs), words)
+        return split(named(m, words, "taps"), bits)
+
+    def _in_phase(self, m: Module, pipe: Pipeline, values: list[Value]) -> list[Value]:
+        """The values a clock later, rotated so that position p takes value p mod the stride."""
+        pipe["unaligned"] = Cat(values[::-1])
+        pipe.clock()
+        falling, places = split(pipe["unaligned"], self.value_bits), range(len(values))
+        return rotated(m, falling, pipe["phase"], places, "aligned")[::-1]
+
+    def _write(self, m: Module, pipe: Pipeline, values: list[Value]) -> None:
+        units, segments = self.program.units, self.ports.input.segments
+        write = named(m, pipe["valid"] & pipe["accesses"], "writes")
+        known = pipe["known"] if self.program.has_known_bits else Cat()
+        constant = fitted(pipe["value"], self.value_bits)
+        words = [
+            delayed(
+                m, Mux(write, Cat(Mux(pipe["streamed"], value, constant), known), 0), f"value{at}"
+            )
+            for at, value in enumerate(values)
+        ]
+        # A step may write beyond its segment's end, as a later segment writes there again.
+        position, stride = pipe["position"], pipe["stride"]
+        if self.ports.input.steps_are_aligned:
+            enables: Value = Const(0, units)
+            for number, own in enumerate(segments.values("stride")):
+                chosen = Cat(position == at - at % own for at in range(units))
+                enables = Mux(stride == own, chosen, enables) if number else chosen
+        else:
+            end = named(m, position + stride, "end_position")
+            enables = thermometer(end, units) & ~thermometer(position, units)
+        m.d.comb += [
+            self.write.eq(write),
+            self.address.eq(pipe["address"]),
+            self.enables.eq(Mux(write, enables, 0)),
+            self.values.eq(Cat(words[at % len(words)] for at in range(units))),
+        ]

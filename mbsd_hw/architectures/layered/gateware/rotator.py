@@ -1,9 +1,9 @@
-"""Cyclic shifts: of a word's lanes, by a fixed or a variable size, and of a port's window."""
+"""Cyclic shifts: of a word's positions, by a fixed or a variable size, and of a port's window."""
 
 from collections.abc import Sequence
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Value
+from amaranth.hdl import Cat, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.gateware.logic import delayed, named
@@ -31,16 +31,16 @@ def rotated(
 
 
 class Rotator(Part):
-    """One bit of every lane: lane c of `rotated` is lane (c + `amount`) mod P of `bits`.
+    """Rotates one bit plane of a word: bit c of `rotated` is bit (c + `amount`) mod P of `bits`.
 
     `amount` comes one clock before `bits`, and `rotated` one clock after.
     """
 
-    module_name = "variable_rotator"
+    module_name = "variable_node_rotator"
 
-    def __init__(self, lanes: int) -> None:
-        self.lanes = lanes
-        ports = {"amount": In(address_bits(lanes)), "bits": In(lanes), "rotated": Out(lanes)}
+    def __init__(self, units: int) -> None:
+        self.units = units
+        ports = {"amount": In(address_bits(units)), "bits": In(units), "rotated": Out(units)}
         super().__init__(ports)
 
     def elaborate(self, platform: Any) -> Module:
@@ -50,7 +50,7 @@ class Rotator(Part):
         first = max(FIRST_LEVELS, -(-len(amount) // 2))
 
         def turned(bits: Value, select: Value, level: int) -> Value:
-            moved = bits.rotate_right((1 << level) % self.lanes)
+            moved = bits.rotate_right((1 << level) % self.units)
             return named(m, Mux(select, moved, bits), f"by{1 << level}")
 
         bits = self.bits
@@ -64,18 +64,18 @@ class Rotator(Part):
 
 
 class VariableRotator(Part):
-    """One bit of every lane, rotated within the first Z lanes by `amount`. The others give 0.
+    """Rotates the first N bits of a word's bit plane by `amount`. The other bits become 0.
 
-    It shifts down by `amount` and up by `rest`, which is Z - `amount`, and takes the `lower` lanes
-    from the one and the `upper` from the other. The amounts come one clock before `bits`; the
-    choices come one clock after, with `rotated`.
+    The rotator shifts down by `amount` and up by `rest`, which is N - `amount`. It takes the bits
+    in the mask `lower` from the first shift, and those in `upper` from the second. The amounts
+    come one clock before `bits`; the masks come one clock after, with `rotated`.
     """
 
-    module_name = "variable_rotator"
+    module_name = "variable_node_rotator_of_any_size"
 
-    def __init__(self, lanes: int) -> None:
-        amounts = {"amount": In(address_bits(lanes)), "rest": In(address_bits(lanes))}
-        words = {"lower": In(lanes), "upper": In(lanes), "bits": In(lanes), "rotated": Out(lanes)}
+    def __init__(self, units: int) -> None:
+        amounts = {"amount": In(address_bits(units)), "rest": In(address_bits(units))}
+        words = {"lower": In(units), "upper": In(units), "bits": In(units), "rotated": Out(units)}
         super().__init__(amounts | words)
 
     def elaborate(self, platform: Any) -> Module:
@@ -84,15 +84,10 @@ class VariableRotator(Part):
         amount, rest = delayed(m, self.amount, "own_amount"), delayed(m, self.rest, "own_rest")
         for level in range(len(amount)):
             step = 1 << level
-            # No lane that is taken has what was shifted in, so those stay as they are.
+            # The bits that are shifted in are never taken, so they need no multiplexer.
             lowered, raised = Cat(down[step:], down[-step:]), Cat(up[:step], up[:-step])
             down = named(m, Mux(amount[level], lowered, down), f"down_by{step}")
             up = named(m, Mux(rest[level], raised, up), f"up_by{step}")
         down, up = delayed(m, down, "shifted_down"), delayed(m, up, "shifted_up")
         m.d.comb += self.rotated.eq((down & self.lower) | (up & self.upper))
         return m
-
-
-def thermometer(count: Value, width: int) -> Value:
-    """Bit i is high where i is below `count`."""
-    return ~(Const(-1, width).as_unsigned() << count)[:width]

@@ -1,25 +1,36 @@
-"""From the RAM of hard decisions to the output stream."""
+"""From the RAM of results to the output stream."""
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, ResetSignal, Signal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
-from mbsd_hw.architectures.layered.gateware.fields import fitted
-from mbsd_hw.architectures.layered.gateware.rotator import thermometer
-from mbsd_hw.architectures.layered.gateware.walker import Walker, by_depth
-from mbsd_hw.architectures.layered.ports import SENDER_STAGES, WORD_BITS, Ports
-from mbsd_hw.design.words import TAG_BITS
-from mbsd_hw.gateware.logic import named
-from mbsd_hw.gateware.parts import Part, register
+from mbsd_hw.architectures.layered.gateware.addresses import (
+    TILE_FIELDS,
+    AddressCounter,
+    by_spacing,
+)
+from mbsd_hw.architectures.layered.gateware.fields import fitted, split, unpacked
+from mbsd_hw.architectures.layered.gateware.rotator import rotated
+from mbsd_hw.architectures.layered.gateware.transposer import through_transposer
+from mbsd_hw.architectures.layered.ports import Ports
+from mbsd_hw.design.soft import CERTAIN_ZERO
+from mbsd_hw.design.words import TAG_BITS, WORD_BITS
+from mbsd_hw.gateware.logic import look_up, named, thermometer
+from mbsd_hw.gateware.parts import Part, Schematic, register
+from mbsd_hw.gateware.pipeline import Pipeline
 from mbsd_hw.gateware.stream_out import data_bits
+
+# What the sender's pipeline needs of each step.
+STEP_FIELDS = "position", "count", "advance", "ends", "spacing", "transposed"
 
 
 class Sender(Part):
     """Sends one frame. It takes its code and status with `start`, which must wait while `busy`.
 
-    It walks through the decisions, turns each word back, and gathers the bits in a window, whose
-    lowest are the next beat. Every output of the stream is zero while `tvalid` is low.
+    The sender reads the words of `results`, which come a clock after `address`. It undoes each
+    word's rotation, and gathers the values in a window, whose lowest values are the next beat.
+    Every output of the stream is zero while `tvalid` is low.
     """
 
     resets = True
@@ -38,8 +49,8 @@ class Sender(Part):
                 "tag": In(tag_bits),
                 "read": Out(1),
                 "address": Out(program.address_bits + program.overlap),
-                "decisions": In(program.lanes + program.rotation_bits),
-                "tdata": Out(data_bits(ports.beat_bits)),
+                "results": In(program.units * ports.result_bits + program.rotation_bits),
+                "tdata": Out(data_bits(ports.beat_values * ports.value_bits)),
                 "tvalid": Out(1),
                 "tready": In(1),
                 "tlast": Out(1),
@@ -51,45 +62,124 @@ class Sender(Part):
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        ports = self.ports
+        parts, ports, sequences = Schematic(m, platform), self.ports, self.ports.output
         inputs = {name: getattr(self, name) for name in ("code", "bank", "status", "tag")}
         frame = {name: register(len(value), f"sent_{name}") for name, value in inputs.items()}
         with m.If(~self.busy):
             m.d.sync += [frame[name].eq(value) for name, value in inputs.items() if len(value)]
-        walker = Walker(m, ports.output, frame["code"], self.program.posterior_words)
-        first_run = ports.output.codes.fields["first_run"]
-        if isinstance(first_run, slice):
-            # It is needed with `start`, before the frame's own register has it.
-            walker.code = walker.code._replace(first_run=self.code[first_run])
+        code = unpacked(m, sequences.codes, frame["code"], "code")
+        if isinstance(first := sequences.codes.fields["first_segment"], slice):
+            # This field is needed with `start`, before the frame's own register has it.
+            code = code._replace(first_segment=self.code[first])
 
-        span = max(ports.output.runs.largest("span"), ports.output.runs.largest("last_span"))
-        size = ports.output_room + max(span + WORD_BITS * ports.dma, ports.trailer_bits)
+        step = AddressCounter(m, sequences, self.start, code, self.program.posterior_words)
+        room = Signal(name="room")
+        pipe = Pipeline(m, step["valid"], room)
+        pipe.update(
+            {name: step[name] for name in STEP_FIELDS + TILE_FIELDS * (sequences.tiles > 0)}
+        )
+        m.d.comb += [
+            step.taken.eq(room),
+            self.read.eq(room),
+            self.address.eq(Cat(frame["bank"], step["address"])),
+        ]
+        step.finish()
+        self._gather(m, pipe, self._spread(m, parts, pipe, code.units), room, frame)
+        pipe.finish()
+        if not ports.dma:
+            m.d.comb += self.tuser.eq(Mux(self.tvalid, frame["status"], 0))
+        if len(self.tid):
+            m.d.comb += self.tid.eq(Mux(self.tvalid, frame["tag"], 0))
+        return parts.finish()
+
+    def _spread(self, m: Module, parts: Schematic, pipe: Pipeline, units: Value) -> Value:
+        """A step's values as they lie in the stream, with zeros between them, in the last stage."""
+        ports, sequences = self.ports, self.ports.output
+        values = self._unrotated(m, pipe, units)
+        if sequences.tiles:
+            name = f"{self.module_name}_transposer"
+            values = through_transposer(parts, pipe, name, sequences, values)
+        if ports.value_bits > 1:
+            pipe["posteriors"] = Cat(values)
+            pipe.clock()
+            values = list(map(self._soft_value, split(pipe["posteriors"], ports.result_bits)))
+        count = named(m, Mux(pipe["valid"], pipe["count"], 0), "values_sent")
+        sent = named(m, thermometer(count, len(values)), "is_sent")
+        pipe["picked"] = Cat(Mux(flag, value, 0) for flag, value in zip(sent, values, strict=True))
+        pipe.clock()
+        assert pipe.stage == ports.sender_stages
+        picked = split(pipe["picked"], ports.value_bits)
+        choices: dict[int, Value] = {
+            spacing: Cat(fitted(value, spacing * ports.value_bits) for value in picked)
+            for spacing in sequences.spacings
+        }
+        return by_spacing(pipe["spacing"], choices)
+
+    def _unrotated(self, m: Module, pipe: Pipeline, units: Value) -> list[Value]:
+        """The results at a step's positions, three stages on."""
+        program, width = self.program, self.ports.result_bits
+        taps, bits = range(self.ports.output.max_stride), len(pipe["position"])
+        pipe.clock()
+        pipe["results"] = self.results[: program.units * width]
+        pipe["rotation"] = self.results[program.units * width :]
+        pipe.clock()
+        difference = named(m, (pipe["position"] - pipe["rotation"])[: bits + 1], "less_rotation")
+        pipe["first"] = (difference + Mux(difference[-1], units, 0))[:bits]
+        # With fewer units than positions, the later taps wrap round early.
+        wraps_early = program.has_variable_units and len(taps) > 1
+        if wraps_early:
+            pipe["before_wrap"] = (Mux(difference[-1], 0, units) - difference)[: bits + 1]
+            pipe["wrapped"] = (difference + Mux(difference[-1], 0, -units) + program.units)[:bits]
+        pipe.clock()
+        results = split(pipe["results"], width)
+        values = rotated(m, results, pipe["first"], taps, "turned")
+        if not wraps_early:
+            return values
+        wrapped = rotated(m, results, pipe["wrapped"], taps, "wrapped")
+        unwrapped = named(m, thermometer(pipe["before_wrap"], len(taps)), "is_before_wrap")
+        return [Mux(*choice) for choice in zip(unwrapped, values, wrapped, strict=True)]
+
+    def _soft_value(self, result: Value) -> Value:
+        """A posterior, below its flag of a known bit, as a byte in the input's format."""
+        params = self.ports.params
+        posterior, known = result[: params.posterior_bits], result[params.posterior_bits :]
+        byte = look_up(params.soft_values.tolist(), posterior, 8, "soft_value")
+        return Mux(known, CERTAIN_ZERO, byte) if len(known) else byte
+
+    def _gather(
+        self, m: Module, pipe: Pipeline, values: Value, room: Signal, frame: dict[str, Signal]
+    ) -> None:
+        """Put each step's values in the window, and send the beats from there."""
+        ports, segments = self.ports, self.ports.output.segments
+        beat, word, width = ports.beat_values, ports.word_values, ports.value_bits
+        span = max(segments.largest("span"), segments.largest("last_span"))
+        size = ports.output_room + max(span + word * ports.dma, ports.trailer_values)
         fill, ended = Signal(range(size + 1), name="fill"), Signal(name="ended")
-        room = named(m, fill <= ports.output_room, "room")
-        step = named(m, walker.active & room, "step")
-        walker.move(self.start, step, ResetSignal(allow_reset_less=True))
-        m.d.comb += [self.read.eq(room), self.address.eq(Cat(frame["bank"], walker.address))]
-        bits, advance, last = self._pipeline(m, walker, room)
-
-        window, beat = register(size, "window"), ports.beat_bits
-        grown, ends = named(m, (fill + Mux(room, advance, 0))[: len(fill)], "grown"), room & last
+        m.d.comb += room.eq(fill <= ports.output_room)
+        last = named(m, pipe["valid"] & pipe["ends"], "last_step")
+        growth = Mux(pipe["valid"], pipe["advance"], 0)
+        grown, ends = named(m, (fill + growth)[: len(fill)], "grown"), room & last
         if ports.dma:
-            # The last bits are padded to a whole word, and the trailer follows with the next step.
+            # The last values are padded to a whole word, and the trailer follows a step later.
             trailer_due = Signal()
             with m.If(room):
                 m.d.sync += trailer_due.eq(last)
             trailer = (frame[name] for name in ("tag", "status") if len(frame[name]))
-            bits = Mux(trailer_due, Cat(fitted(word, WORD_BITS) for word in trailer), bits)
-            rounded = named(m, (grown + (WORD_BITS - 1))[: len(fill)], "rounded_up")
-            padded = Mux(ends, rounded & ~(WORD_BITS - 1), grown)
+            values = Mux(trailer_due, Cat(fitted(each, WORD_BITS) for each in trailer), values)
+            rounded = named(m, (grown + (word - 1))[: len(fill)], "rounded_up")
+            padded = Mux(last, rounded & ~(word - 1), grown)
+            grown = named(m, Mux(trailer_due, fill + ports.trailer_values, padded), "padded")
             ends = room & trailer_due
-            grown = named(m, Mux(ends, fill + ports.trailer_bits, padded)[: len(fill)], "padded")
-        placed = named(m, (fitted(Mux(room, bits, 0), size) << fill)[:size], "placed_bits")
-        gathered = named(m, window | placed, "gathered")
+        grown = named(m, Mux(room, grown, fill)[: len(fill)], "filled")
+
+        window = register(size * width, "window")
+        place = Cat(Const(0, width.bit_length() - 1), fill[: ports.output_room.bit_length()])
+        placed = (fitted(Mux(room, values, 0), len(window)) << place)[: len(window)]
+        gathered = named(m, window | named(m, placed, "placed"), "gathered")
         leaves = named(m, self.tvalid & self.tready, "leaves")
         over = named(m, leaves & self.tlast, "over")
         m.d.sync += [
-            window.eq(Mux(self.busy, Mux(leaves, gathered[beat:], gathered), 0)),
+            window.eq(Mux(self.busy, Mux(leaves, gathered[beat * width :], gathered), 0)),
             fill.eq(Mux(over, 0, Mux(leaves, grown - beat, grown))),
             ended.eq(ends | (ended & ~over)),
             self.busy.eq(self.start | (self.busy & ~over)),
@@ -97,53 +187,8 @@ class Sender(Part):
         m.d.comb += [
             self.tvalid.eq(ended | (fill >= beat)),
             self.tlast.eq(ended & (fill <= beat)),
-            self.tdata.eq(Mux(self.tvalid, window[:beat], 0)),
+            self.tdata.eq(Mux(self.tvalid, window[: beat * width], 0)),
         ]
         if ports.dma:
-            kept = (self.tvalid & (fill > at) for at in range(0, beat, WORD_BITS))
-            m.d.comb += self.tkeep.eq(Cat(word.replicate(WORD_BITS // 8) for word in kept))
-        else:
-            m.d.comb += self.tuser.eq(Mux(self.tvalid, frame["status"], 0))
-            if len(self.tid):
-                m.d.comb += self.tid.eq(Mux(self.tvalid, frame["tag"], 0))
-        return m
-
-    def _pipeline(self, m: Module, walker: Walker, room: Value) -> tuple[Value, Value, Value]:
-        """A step's bits as they lie in the stream, its advance, and whether it is the last."""
-        walks, run, lanes = self.ports.output, walker.run, self.program.lanes
-
-        def moved(value: Value, name: str, stages: int = 1, resets: bool = False) -> Value:
-            for stage in range(stages if not isinstance(value, Const) else 0):
-                copy = Signal(value.shape(), name=f"{name}{stage + 1}", reset_less=not resets)
-                with m.If(room):
-                    m.d.sync += copy.eq(value)
-                value = copy
-            return value
-
-        word = moved(self.decisions, "word")
-        lane, size = moved(walker.lane, "step_lane", 2), walker.code.lanes
-        difference = named(m, (lane - word[lanes:])[: len(lane) + 1], "lane_less_rotation")
-        first = moved((difference + Mux(difference[-1], size, 0))[: len(lane)], "first_lane")
-        decisions = moved(word[:lanes], "decisions")
-        turned = named(m, decisions >> first, "lowered")
-        if walks.max_stride > 1:
-            turned |= decisions << named(m, (size - first)[: lanes.bit_length()], "rest")
-        turned = named(m, turned[: walks.max_stride], "turned")
-
-        count = Mux(
-            walker.active & run.streamed, Mux(walker.last_lanes, run.last_stride, run.stride), 0
-        )
-        count = moved(
-            count[: walks.max_stride.bit_length()], "count", SENDER_STAGES - 1, resets=True
-        )
-        taken = thermometer(count, walks.max_stride) if walks.max_stride > 1 else count
-        picked = moved(turned & taken, "picked", resets=True)
-        spread = [Cat(fitted(bit, depth) for bit in picked) for depth in walks.depths]
-        if len(spread) > 1:
-            last_offset = moved(run.last_offset, "step_last_offset", SENDER_STAGES)
-            spread = [by_depth(walks.depths, last_offset, spread)]
-        return (
-            spread[0],
-            moved(Mux(walker.active, walker.advance, 0), "advance", SENDER_STAGES, resets=True),
-            moved(walker.active & walker.ends, "last", SENDER_STAGES, resets=True),
-        )
+            kept = (self.tvalid & (fill > at) for at in range(0, beat, word))
+            m.d.comb += self.tkeep.eq(Cat(each.replicate(WORD_BITS // 8) for each in kept))

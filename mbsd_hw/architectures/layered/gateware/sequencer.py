@@ -48,7 +48,7 @@ class Sequencer(Part):
                 "frozen": Out(1),
                 "stored_rotation": Out(self.rotation_bits),
                 "previous_step": Out(program.step_bits),
-                "lanes": Out(program.lanes.bit_length()),
+                "units": Out(program.units.bit_length()),
             }
         )
 
@@ -88,7 +88,7 @@ class Sequencer(Part):
             self.instruction.eq(later(m, word, "issued", 2)),
             self.final.eq(later(m, final, "final4", 2)),
             self.frozen.eq(later(m, frozen, "frozen4", 4)),
-            self.lanes.eq(code.lanes),
+            self.units.eq(code.units),
         ]
         return parts.finish()
 
@@ -139,7 +139,7 @@ class Sequencer(Part):
         if len(step):
             with m.If(~self.run | (valid & fetched.last)):
                 m.d.sync += step.eq(Mux(~self.run | final, 1, step + 1))
-        rotation_bits = self.rotation_bits if program.lanes > 1 else 0
+        rotation_bits = self.rotation_bits if program.units > 1 else 0
         note = Cat(fitted(fetched.rotation, rotation_bits), step)
         if not len(note):
             return Const(0)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, ResetSignal, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Value
 
 from mbsd_hw.architectures.layered.engine import engine_of
 from mbsd_hw.architectures.layered.gateware.control import Control
@@ -32,7 +32,6 @@ def elaborate(top: Top, platform: Any) -> Module:
     framer = parts.place("framer", Framer, ports)
     code = _look_up(m, parts, ports, framer.code_number, f"codes{suffix}")
     loader = parts.place("loader", Loader, ports).connect(
-        reset=ResetSignal(allow_reset_less=True),
         start=framer.start,
         code=code["input"],
         push=framer.push,
@@ -49,9 +48,8 @@ def elaborate(top: Top, platform: Any) -> Module:
     if design.sideband:
         two_passes = unpacked(m, engine.program.codes, code["core"], "next").two_passes
         allowance = _allowance(m, framer.sideband[TAG_BITS:], two_passes, clock_bits)
-    core = parts.place(
-        "core", Core, engine.params, engine.program, design.early_stop, len(allowance)
-    )
+    shape = engine.params, engine.program, engine.core_memories(ports.dma)
+    core = parts.place("core", Core, *shape, design.early_stop, len(allowance))
     satisfied = core.satisfied & ~unknown_code if len(unknown_code) else core.satisfied
     status = status_bits(satisfied=satisfied, framing_error=framing_error, clocks=control.clocks)
     sender = parts.place("sender", Sender, ports, len(status)).connect(
@@ -60,7 +58,7 @@ def elaborate(top: Top, platform: Any) -> Module:
         bank=control.bank,
         status=status,
         tag=tag,
-        decisions=core.decisions,
+        results=core.results,
         tready=top.m_axis_tready,
     )
 
@@ -80,11 +78,11 @@ def elaborate(top: Top, platform: Any) -> Module:
         allowance=allowance,
         bank=control.bank,
         load=loader.write,
-        load_lanes=loader.lanes,
+        load_enables=loader.enables,
         load_address=loader.address,
         load_values=loader.values,
-        decisions_read=sender.read,
-        decisions_address=sender.address,
+        results_read=sender.read,
+        results_address=sender.address,
     )
     outputs = pins("m_axis", "tdata", "tkeep", "tuser", "tid", "tvalid", "tlast")
     m.d.comb += [pin.eq(sender.outputs[name]) for name, pin in outputs.items() if len(pin)]

@@ -20,14 +20,15 @@ def below(a: Value, b: Value) -> Value:
     return result
 
 
-class Lane(Part):
-    """One check of a group. It takes an edge a clock, and then gives an edge a clock.
+class CheckUnit(Part):
+    """Updates one check of a group. The unit takes an edge a clock, and then gives an edge a clock.
 
     A number after a port's name is its stage: the clocks since the edge's read of the posteriors,
     or, from 6 on, since the group's last read for the edge that is written first.
 
-    A message is a sign above a magnitude. An extrinsic value waits in the buffer without its top
-    bit. The posterior's sign is there instead, and gives that bit back, as a message is small.
+    A message is a sign above a magnitude. The buffer stores the posterior's sign in place of the
+    extrinsic value's top bit. A message is small, so that sign and the next two bits determine the
+    top bit.
 
     `flipped10` says that the edge's hard decision changed. With a group's last edge, `failed10` is
     the check's parity on the new hard decisions.
@@ -37,7 +38,7 @@ class Lane(Part):
         self, params: LayeredParameters, rank_bits: int, known: bool, absent: bool, loads: bool
     ) -> None:
         self.params = params
-        self.module_name = "check_lane_masked" if absent else "check_lane"
+        self.module_name = "check_unit_masked" if absent else "check_unit"
         word, message = params.posterior_bits + known, params.message_bits
         super().__init__(
             {
@@ -62,7 +63,6 @@ class Lane(Part):
                 "message9": Out(message),
                 "flipped10": Out(1),
                 "failed10": Out(1),
-                "decision11": Out(1),
             }
         )
 
@@ -98,35 +98,35 @@ class Lane(Part):
         return delayed(m, magnitude, "magnitude"), delayed(m, Mux(no_edge, 0, negative), "negative")
 
     def _check(self, m: Module, magnitude: Value, negative: Value) -> tuple[Value, Value]:
-        """Gives the reply's magnitude in stage 8, and in stage 7 the parity of the inputs' signs.
+        """Gives the new message's magnitude in stage 8, and the inputs' parity in stage 7.
 
-        A group's first input pushes out the last group's least, so one box-plus unit gives both of
-        that group's magnitudes: the accumulator before it takes that input, and after.
+        A group's first input pushes out the last group's first minimum. So one box-plus unit gives
+        both of the last group's magnitudes: the accumulator before it takes the minimum, and after.
         """
         size, certain = len(magnitude), self.params.largest_message
-        least, loser = register(size, "least"), register(size, "loser")
-        least_rank = register(len(self.rank5), "least_rank")
-        replaces = named(m, self.first5 | below(magnitude, least), "replaces")
-        m.d.sync += loser.eq(Mux(replaces, least, magnitude))
+        minimum, larger = register(size, "minimum"), register(size, "larger")
+        minimum_rank = register(len(self.rank5), "minimum_rank")
+        replaces = named(m, self.first5 | below(magnitude, minimum), "replaces")
+        m.d.sync += larger.eq(Mux(replaces, minimum, magnitude))
         with m.If(replaces):
-            m.d.sync += [least.eq(magnitude), least_rank.eq(self.rank5)]
+            m.d.sync += [minimum.eq(magnitude), minimum_rank.eq(self.rank5)]
 
         parity, signs = register(1, "parity"), register(1, "signs")
         m.d.sync += parity.eq(Mux(self.first5, 0, parity) ^ negative)
-        held_rank = register(len(least_rank), "held_rank")
+        held_rank = register(len(minimum_rank), "held_rank")
         with m.If(self.first5):
-            m.d.sync += [signs.eq(parity), held_rank.eq(least_rank)]
+            m.d.sync += [signs.eq(parity), held_rank.eq(minimum_rank)]
 
         accumulator = register(size, "accumulator")
-        folded = named(m, self._box_plus(m, accumulator, loser), "folded")
+        folded = named(m, self._box_plus(m, accumulator, larger), "folded")
         m.d.sync += accumulator.eq(Mux(self.flush7, certain, folded))
-        for_least, for_others = register(size, "for_least"), register(size, "for_others")
+        for_minimum, for_others = register(size, "for_minimum"), register(size, "for_others")
         with m.If(self.mute7):
-            m.d.sync += [for_least.eq(0), for_others.eq(0)]
+            m.d.sync += [for_minimum.eq(0), for_others.eq(0)]
         with m.Elif(self.flush7):
-            m.d.sync += [for_least.eq(accumulator), for_others.eq(folded)]
-        is_least = delayed(m, held_rank == self.rank7, "is_least")
-        return Mux(is_least, for_least, for_others), signs
+            m.d.sync += [for_minimum.eq(accumulator), for_others.eq(folded)]
+        is_minimum = delayed(m, held_rank == self.rank7, "is_minimum")
+        return Mux(is_minimum, for_minimum, for_others), signs
 
     def _box_plus(self, m: Module, a: Value, b: Value) -> Value:
         """With the two magnitudes' bits in turn, the table takes a third fewer LUTs."""
@@ -152,7 +152,7 @@ class Lane(Part):
         if len(silent):
             sign &= ~silent.any()
             magnitude = Mux(delayed(m, silent.any(), "silent"), 0, magnitude)
-        sign, waiting = delayed(m, sign, "reply_sign"), delayed(m, stored, "waiting_extrinsic")
+        sign, waiting = delayed(m, sign, "message_sign"), delayed(m, stored, "waiting_extrinsic")
         message = named(m, Cat(magnitude, sign), "message")
         doubled = Cat(sign, waiting[:bits]).as_signed() + self._addend(m, message, "new")
         total = Cat(named(m, doubled[: bits + 1], "doubled_sum")[1:], waiting[bits:])
@@ -177,5 +177,4 @@ class Lane(Part):
         m.d.sync += [
             self.flipped10.eq(flips),
             self.failed10.eq(Mux(self.first9, 0, self.failed10) ^ is_one),
-            self.decision11.eq(delayed(m, decision, "decision10")),
         ]
