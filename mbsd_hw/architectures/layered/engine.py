@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
 from mbsd_hw.architectures.layered.ports import LOOKUP_CLOCKS, Ports
-from mbsd_hw.architectures.layered.program import FoldedCode, Program, folded
+from mbsd_hw.architectures.layered.program import FoldedCode, Program, Scheduling, folded
 from mbsd_hw.architectures.layered.size import CoreMemories, channel_granule, estimated_size
 from mbsd_hw.architectures.layered.windows import InputWindow, OutputWindow
 from mbsd_hw.codes.code_set import Member
@@ -42,6 +42,7 @@ class LayeredEngine(Engine):
         super().__init__(design)
         assert isinstance(design.params, LayeredParameters)
         self.params = design.params
+        self._scheduling = Scheduling.of(self.params, design.syndrome)
         self._ports: dict[bool, Ports] = {}
         self._sending: dict[int, tuple[int, int]] = {}
 
@@ -57,14 +58,13 @@ class LayeredEngine(Engine):
 
     @cached_property
     def folded(self) -> FoldedCode:
-        member, params = self.members[self._number], self.params
-        return folded(member, params.parallel, self.design.syndrome, params.reorder)
+        return folded(self.members[self._number], self._scheduling)
 
     @cached_property
     def program(self) -> Program:
         design, params = self.design, self.params
-        choices = design.syndrome, params.reorder, design.overlap, design.sideband
-        program = _program(self.members, params.parallel, *choices, params.stops_within_pass)
+        choices = design.overlap, design.sideband, params.stops_within_pass
+        program = _program(self.members, self._scheduling, *choices)
         _require_countable(params.iterations, program.longest_pass)
         return program
 

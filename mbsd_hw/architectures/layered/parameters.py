@@ -75,7 +75,7 @@ EVEN_ARITHMETIC_FOR_TAILS: dict[int, dict[str, Any]] = {
 # The newest version of each part that decides a design's bits and clocks. A released version never
 # changes. A design.json or a project that names none has version 1.
 LATEST_VERSIONS = {
-    "scheduler_version": 1,
+    "scheduler_version": 2,
     "stopping_version": 2,
     "arithmetic_version": 2,
     "ports_version": 2,
@@ -113,7 +113,9 @@ class LayeredParameters(Parameters):
     )
     reorder: bool = option(True, "order the layers for the fewest idle clocks", from_code=True)
     scheduler_version: int = _version_option(
-        "scheduler_version", "version of the scheduler, which orders the reads and writes"
+        "scheduler_version",
+        "version of the scheduler: with --no-reorder, 1 stores an instruction for each clock, and "
+        "2 for each block",
     )
     stopping_version: int = _version_option(
         "stopping_version",

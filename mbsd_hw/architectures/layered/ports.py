@@ -34,8 +34,6 @@ LOOKUP_CLOCKS = 4
 SENDER_STAGES = 4
 # What the transposer adds to a port's pipeline.
 TRANSPOSER_STAGES = 4
-# A larger table of codes goes in block RAM.
-MAX_TABLE_BITS_IN_LOGIC = 4096
 
 PUNCTURED, SHORTENED = Treatment(streamed=0), Treatment(streamed=0, known=1)
 SYNDROME, SKIPPED = Treatment(known=1), Treatment(streamed=0)

@@ -6,7 +6,7 @@ that of updating one group after another. It orders the layers, the groups and t
 end, and leaves clocks idle where no order helps.
 
 A stored design keeps its bits and its clocks, so the choices made here must never change. They are
-those of `scheduler_version` 1, and other choices need another version.
+those of `scheduler_version` 1, and of version 2 with `reorder`. Other choices need another version.
 """
 
 from collections import Counter
@@ -17,14 +17,14 @@ from itertools import permutations
 from typing import NamedTuple
 
 from mbsd_hw.architectures.layered.layout import Group, Layout, updates_needed
-from mbsd_hw.architectures.layered.pipeline import FETCH_STAGES, LOOP_CLOCKS, TERMINATION_CLOCKS
+from mbsd_hw.architectures.layered.pipeline import FEEDBACK_CLOCKS, FETCH_STAGES, TERMINATION_CLOCKS
 
 # The fewest clocks from a pass's last write to the next pass's first.
 PASS_GAP_CLOCKS = 2
 # The search for an order of the layers schedules at most this many reads, and fewer for a core
 # of few units, whose clocks count for little.
 SEARCH_EFFORT, EFFORT_PER_UNIT = 60_000, 2500
-# It ends once no more than this share of the clocks is idle.
+# The search ends once no more than this share of the clocks is idle.
 IDLE_ENOUGH = 0.03
 # How many of a layer's groups are tried as the next one.
 CANDIDATES = 8
@@ -35,11 +35,11 @@ class Read(NamedTuple):
     address: int
     rotation: int
     absent: int
-    # Its place among the group's writes, which is also that of its messages in their RAM.
+    # The word's place among the group's writes, and that of its messages in their RAM.
     rank: int
-    # It is not written back, as another circulant has the word on this update.
+    # The word is not written back, as another circulant has the word on this update.
     discard: bool
-    # An earlier update of this pass has written its messages.
+    # An earlier update of this pass has written the word's messages.
     repeated: bool
 
 
@@ -61,7 +61,7 @@ class LayerUpdate(NamedTuple):
     @property
     def last_write(self) -> int:
         """The first clock on which a read sees all of this update's writes."""
-        return self.last_read + LOOP_CLOCKS + len(self.reads) - 1
+        return self.last_read + FEEDBACK_CLOCKS + len(self.reads) - 1
 
     @property
     def frame_clocks(self) -> int:
@@ -74,12 +74,17 @@ class PassSchedule:
     updates: tuple[LayerUpdate, ...]
     # The clocks from one pass to the next.
     period: int
+    # In a `block_schedule`, the number of each loop's first update.
+    loop_starts: tuple[int, ...] = ()
 
     def drained(self, groups: int) -> "PassSchedule":
-        """Its first groups alone, with a period that lets every write end within the pass."""
+        """The first groups alone, with a period that lets every write end within the pass."""
         ends = [at for at, update in enumerate(self.updates) if not update.again]
         updates = self.updates[: ends[groups - 1] + 1]
-        return PassSchedule(updates, updates[-1].last_write)
+        loop_starts = tuple(start for start in self.loop_starts if start < len(updates))
+        return PassSchedule(
+            updates, updates[-1].last_write - updates[0].reads[0].clock, loop_starts
+        )
 
     @property
     def message_words(self) -> int:
@@ -115,7 +120,7 @@ def schedule(layout: Layout, reorder: bool) -> PassSchedule:
 
 
 def _cyclic(layers: list[list[Group]]) -> PassSchedule:
-    """A pass as it runs behind another, and the shortest period at which it can."""
+    """The schedule of a pass that runs behind another, with the shortest possible period."""
     both = list(_updates(_in_order(layers), passes=2))
     second = both[len(both) // 2 :]
     origin = second[0].reads[0].clock
@@ -125,8 +130,8 @@ def _cyclic(layers: list[list[Group]]) -> PassSchedule:
     )
     ready: dict[int, int] = {}
     for update in updates:
-        _note_writes(update, ready)
-    first_write = updates[0].last_read + LOOP_CLOCKS
+        note_writes(update, ready)
+    first_write = updates[0].last_read + FEEDBACK_CLOCKS
     period = max(
         updates[-1].last_read + 1,
         updates[-1].last_write + PASS_GAP_CLOCKS - first_write,
@@ -143,7 +148,7 @@ def _in_order(layers: list[list[Group]]) -> list[Group]:
     for layer in layers:
         waiting = list(layer)
         while waiting:
-            recent = clock - LOOP_CLOCKS - len(waiting[0])
+            recent = clock - FEEDBACK_CLOCKS - len(waiting[0])
             waits = [
                 sum(max(read_at.get(access.address, recent) - recent, 0) for access in group)
                 for group in waiting[:CANDIDATES]
@@ -156,7 +161,7 @@ def _in_order(layers: list[list[Group]]) -> list[Group]:
 
 
 def _updates(groups: list[Group], passes: int) -> Iterator[LayerUpdate]:
-    ranks = _ranks(groups, cyclic=passes > 1)
+    ranks = write_ranks(groups, cyclic=passes > 1)
     ready: dict[int, int] = {}
     clock = writer_free = 0
     for group, rank in [*zip(groups, ranks, strict=True)] * passes:
@@ -175,7 +180,7 @@ def _updates(groups: list[Group], passes: int) -> Iterator[LayerUpdate]:
                 clock += 1
             update = LayerUpdate(tuple(reads), number < count - 1)
             writer_free = update.last_read + len(group)
-            _note_writes(update, ready)
+            note_writes(update, ready)
             yield update
 
 
@@ -189,7 +194,7 @@ def _reads(group: Group, ranks: Sequence[int], update: int) -> Iterator[Read]:
         yield Read(0, *access, rank, turn != update % sharers[access.address], turn < update)
 
 
-def _ranks(groups: list[Group], cyclic: bool) -> list[list[int]]:
+def write_ranks(groups: list[Group], cyclic: bool) -> list[list[int]]:
     """Each group first writes the words that are wanted soonest."""
     never = 2 * len(groups)
     wanted: dict[int, int] = {}
@@ -205,6 +210,7 @@ def _ranks(groups: list[Group], cyclic: bool) -> list[list[int]]:
     return ranks[::-1]
 
 
-def _note_writes(update: LayerUpdate, ready: dict[int, int]) -> None:
-    first = update.last_read + LOOP_CLOCKS
+def note_writes(update: LayerUpdate, ready: dict[int, int]) -> None:
+    """Set the first clock on which each word that the update writes may be read."""
+    first = update.last_read + FEEDBACK_CLOCKS
     ready |= {read.address: first + read.rank for read in update.reads if not read.discard}

@@ -4,12 +4,16 @@ from math import prod
 from typing import NamedTuple
 
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
-from mbsd_hw.architectures.layered.ports import MAX_TABLE_BITS_IN_LOGIC, Ports, Sequences
+from mbsd_hw.architectures.layered.ports import Ports, Sequences
 from mbsd_hw.architectures.layered.program import BANK_BITS, Program
 from mbsd_hw.design.base import MAX_TINY_MEMORY_BITS, Size
 
 # A block RAM has a write enable for this many bits.
 ENABLED_BITS = 9
+# A block RAM uses all its bits at depths from the first of these to the second.
+SHALLOWEST_BANK, DEEPEST_BANK = 512, 2048
+# A ROM with no more words than this takes a few LUTs for each bit, and no block RAM.
+MAX_WORDS_IN_LOGIC, ROM_BITS_IN_A_LUT = 96, 14
 # One check unit, by the bits of a message.
 UNIT_LUTS = {5: 119, 6: 260}
 UNIT_FFS = {5: 90, 6: 106}
@@ -27,6 +31,24 @@ class CoreMemories(NamedTuple):
     # The RAM of results holds this many words of a frame, with this many bits at each position.
     result_words: int
     result_bits: int
+
+
+def rom_banks(depth: int) -> list[range]:
+    """The addresses of each of the ROMs that hold a table."""
+    return [range(at, min(at + DEEPEST_BANK, depth)) for at in range(0, depth, DEEPEST_BANK)]
+
+
+def ram_banks(depth: int) -> list[range]:
+    """The addresses of each of the RAMs that hold a memory, so that few block RAMs stay empty."""
+    *banks, last = rom_banks(depth)
+    middle = last.start + DEEPEST_BANK // 2
+    if middle < last.stop <= middle + SHALLOWEST_BANK:
+        return [*banks, range(last.start, middle), range(middle, last.stop)]
+    return [*banks, last]
+
+
+def is_block_rom(depth: int, width: int) -> bool:
+    return depth > MAX_WORDS_IN_LOGIC and depth * width > MAX_TINY_MEMORY_BITS
 
 
 def channel_granule(program: Program, params: LayeredParameters, load_granule: int) -> int:
@@ -51,6 +73,7 @@ def estimated_size(ports: Ports, core: CoreMemories) -> Size:
     unit_luts += UNEVEN_LEVELS_LUTS * (params.arithmetic_version > 1)
     unit_ffs = UNIT_FFS[params.message_bits] + word * (2 + program.has_variable_units)
     luts = FIXED.luts + port_luts + units * (unit_luts + word * program.overlap)
+    luts += sum(prod(rom) for rom in _roms(ports) if not is_block_rom(*rom)) // ROM_BITS_IN_A_LUT
     memories = _memories(ports, core)
     # The synthesis scripts build a tiny memory from a flip-flop and most of a LUT for each bit.
     tiny_bits = sum(bits for bits in map(prod, memories) if bits <= MAX_TINY_MEMORY_BITS)
@@ -59,26 +82,32 @@ def estimated_size(ports: Ports, core: CoreMemories) -> Size:
 
 
 def _memories(ports: Ports, core: CoreMemories) -> tuple[tuple[int, int], ...]:
-    program, params, codes = ports.program, ports.params, ports.code_table
+    program, params = ports.program, ports.params
     units, depth, banks = program.units, program.posterior_words, 1 + program.overlap
     rotation_bits = program.rotation_bits
     word = params.posterior_bits + program.has_known_bits
     label = program.address_bits + rotation_bits + program.step_bits
     memories = [
-        (depth, units * word),
-        (program.message_words, units * params.message_bits),
+        (program.stored_words, units * word),
+        *(
+            (len(bank), program.units_from_message(bank.start) * params.message_bits)
+            for bank in ram_banks(program.message_words)
+        ),
         (1 << program.rank_bits + BANK_BITS, units * (word + 1) + label),
         (banks * core.result_words, units * core.result_bits + rotation_bits),
-        (len(program.instructions), program.instructions.width),
         (depth, rotation_bits * (units > 1) + program.step_bits),
+        *(rom for rom in _roms(ports) if is_block_rom(*rom)),
         *_transposer_banks(ports.input, params.message_bits),
         *_transposer_banks(ports.output, core.result_bits),
     ]
     if program.overlap:
         memories.append((2 * depth, units * (params.message_bits + program.has_known_bits)))
-    if len(codes) * codes.width > MAX_TABLE_BITS_IN_LOGIC:
-        memories.append((len(codes), codes.width))
     return tuple(memory for memory in memories if memory[1])
+
+
+def _roms(ports: Ports) -> list[tuple[int, int]]:
+    tables = ports.code_table, *ports.program.roms
+    return [(len(bank), table.width) for table in tables for bank in rom_banks(len(table))]
 
 
 def _transposer_banks(sequences: Sequences, width: int) -> list[tuple[int, int]]:

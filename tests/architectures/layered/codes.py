@@ -67,7 +67,16 @@ def random_design(seed, several=None):
         arithmetic_version=1 + chance(0.75),
         ports_version=1 + chance(0.8),
         soft_output=chance(0.3),
+        scheduler_version=1 + chance(0.8),
+        **({"reorder": False} if chance(0.3) else {}),
     )
+
+
+def nr_design(seed):
+    """NR's codes with an entry for each block, whose bits of degree 1 have no stored posteriors."""
+    codes = load_code_set("nr-bg2-z6-rows4,nr-bg2-z6-rows24,nr-bg2-z4-rows5,nr-bg2-z3-rows18")
+    options = {"overlap": True, "sideband": True, "soft_output": bool(seed % 2), "lanes": 2}
+    return Design.create(codes, "layered", name="dut", parallel=3, iterations=2, **options)
 
 
 def wide_design(seed):

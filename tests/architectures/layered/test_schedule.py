@@ -2,13 +2,15 @@
 
 import hashlib
 from collections import Counter
+from functools import partial
 
 import numpy as np
 import pytest
 
 from mbsd_hw import Design, InputError, load_code
+from mbsd_hw.architectures.layered.block_schedule import block_schedule
 from mbsd_hw.architectures.layered.layout import Layout, units_for
-from mbsd_hw.architectures.layered.pipeline import LOOP_CLOCKS
+from mbsd_hw.architectures.layered.pipeline import FEEDBACK_CLOCKS
 from mbsd_hw.architectures.layered.schedule import PASS_GAP_CLOCKS, schedule
 from mbsd_hw.codes.base_matrix import find_base_matrix
 from mbsd_hw.codes.code_set import load_code_set
@@ -33,7 +35,7 @@ def require_no_hazard(program):
     for start in range(0, 3 * program.period, program.period):
         for number, update in enumerate(program.updates):
             assert all(written.get(r.address, 0) <= start + r.clock for r in update.reads)
-            first = start + update.last_read + LOOP_CLOCKS
+            first = start + update.last_read + FEEDBACK_CLOCKS
             assert first - last_write >= (1 if number else PASS_GAP_CLOCKS)
             assert sorted(read.rank for read in update.reads) == list(range(len(update.reads)))
             kept = [read for read in update.reads if not read.discard]
@@ -41,29 +43,37 @@ def require_no_hazard(program):
             written |= {read.address: first + read.rank for read in kept}
             last_write = first + len(update.reads) - 1
     clocks = [read.clock for update in program.updates for read in update.reads]
-    assert clocks == sorted(set(clocks)) and clocks[0] == 0 and clocks[-1] < program.period
+    assert clocks == sorted(set(clocks)) and clocks[-1] - clocks[0] < program.period
 
 
-@pytest.mark.parametrize("reorder", [False, True])
-def test_a_program_covers_h_and_never_reads_ahead_of_a_write(reorder):
+@pytest.mark.parametrize(
+    "scheduler", [partial(schedule, reorder=False), partial(schedule, reorder=True), block_schedule]
+)
+def test_a_program_covers_h_and_never_reads_ahead_of_a_write(scheduler):
     rng = np.random.default_rng(1)
     for _ in range(150):
         code = random_code(rng)
         matrix = find_base_matrix(code)
         layout = Layout(matrix, units_for(matrix.size, int(rng.integers(1, 13))))
-        program = schedule(layout, reorder)
+        program = scheduler(layout)
         assert Counter(checks_of(layout, program.updates)) == Counter(filter(None, code.checks))
         require_no_hazard(program)
 
 
-def test_a_code_in_a_shared_program_takes_the_clocks_that_it_takes_alone():
-    design = Design.create(load_code_set("nr-bg1-z12-rows,nr-bg2-z7-rows"), "layered", parallel=6)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_code_in_a_shared_program_takes_the_clocks_that_it_takes_alone(version):
+    codes = load_code_set("nr-bg1-z12-rows,nr-bg2-z7-rows")
+    design = Design.create(codes, "layered", parallel=6, scheduler_version=version)
     program = design.engine.program
     for number in range(0, len(design.codes), 3):
         alone, row = design.select(number).engine.folded, program.codes.rows[number]
         shared = program.schedules[number].drained(len(alone.schedule.updates))
         require_no_hazard(shared)
-        assert row.last_read + row.idle_after + 1 == alone.schedule.period
+        assert shared.period == alone.schedule.period
+        if version == 1:
+            assert row.last + row.idle_after + 1 == shared.period
+        else:
+            assert row.last + 1 == design.codes.members[number].rows
         assert [[read[:3] for read in update.reads] for update in shared.updates] == [
             [read[:3] for read in update.reads] for update in alone.schedule.updates
         ]

@@ -11,8 +11,10 @@ from mbsd_hw.architectures.layered.gateware.fields import (
     is_zero,
     later,
     place_ram,
+    split,
     unpacked,
 )
+from mbsd_hw.architectures.layered.gateware.memories import read_ram
 from mbsd_hw.architectures.layered.gateware.rotator import Rotator, VariableRotator
 from mbsd_hw.architectures.layered.gateware.sequencer import Sequencer
 from mbsd_hw.architectures.layered.gateware.termination import Termination
@@ -123,8 +125,7 @@ class Core(Part):
         frozen = later(m, front.frozen, "frozen4", TO_BUFFER)
         # Between frames the units start again on every clock.
         first = delayed(m, delayed(m, last | ~self.run, "last5") | ~self.run, "first5")
-        rank0 = later(m, fitted(issued.rank, program.rank_bits), "rank0")
-        rank4 = later(m, rank0, "rank4", BUFFER_STAGE)
+        rank4 = later(m, fitted(issued.rank, program.rank_bits), "rank4", TO_BUFFER)
         label = Label(
             fitted(issued.address, program.address_bits),
             fitted(issued.rotation, self.rotation_bits),
@@ -141,8 +142,11 @@ class Core(Part):
             m, parts, units, label4, Cat(rank4, writer.filling_bank4), idle, writer
         )
         address8 = later(m, label7.address, "address8")
+        self._writes_unstored: Value = Const(0)
+        if program.stored_words < program.posterior_words:
+            self._writes_unstored = delayed(m, address8 >= program.stored_words, "unstored9")
 
-        last_rank, message_base, messages = self._messages(m, parts, units, front, issued, rank0)
+        last_rank, message_base = self._messages(m, parts, units, front, issued, writer)
         writer.connect(
             run=self.run,
             last4=last,
@@ -158,13 +162,14 @@ class Core(Part):
                 Mux(self.run, address8, self.load_address) if loads else address8
             ),
         ]
-        messages.connect(write=self.write, write_address=writer.message_address9)
         words = self._posteriors(m, parts, units, address0, writer.write8, front, issued)
         rotated = self._rotate(m, parts, words, front, label.rotation)
         self._terminate(m, parts, units, writer, label7.previous_step)
         self._results(m, parts, units, label7.rotation)
 
-        forget = front.frozen | (front.first_pass & ~issued.repeated)
+        # An unstored word comes from the channel RAM, which holds its extrinsic values. The pass
+        # that only tests needs posteriors instead, and so takes off the word's negated messages.
+        forget = (front.frozen ^ front.unstored) | (front.first_pass & ~issued.repeated)
         shared = {
             "forget2": later(m, forget, "forget2", 3),
             "idle4": idle,
@@ -213,33 +218,33 @@ class Core(Part):
         issued: Any,
     ) -> Value:
         """Gives the word in stage 2. With two banks, a word's first read is of the channel RAM."""
-        count, depth = len(units), self.program.posterior_words
-        written = Cat(unit.posterior9 for unit in units)
-        ports = {"read": Const(1), "read_address": address0, "write_address": self.write_address}
-        if not self.program.overlap:
-            enables = delayed(m, self.load_enables | write8.replicate(count), "write_enables")
-            ram = place_ram(parts, "posteriors_ram", depth, self.word_bits, count)
-            return delayed(
-                m, ram.connect(**ports, write=enables, write_data=written).read_data, "word"
+        program, count = self.program, len(units)
+        bits = self.word_bits * count
+        ports = {"read_address": address0, "write_address": self.write_address}
+        ports["write_data"] = Cat(unit.posterior9 for unit in units)
+        if not program.overlap:
+            ports["write"] = delayed(m, self.load_enables | write8.replicate(count), "enables")
+            return read_ram(
+                parts, "posteriors_ram", program.posterior_words, lambda _: bits, **ports
             )
 
-        ram = place_ram(parts, "posteriors_ram", depth, self.word_bits * count)
-        ram.connect(**ports, write=self.write, write_data=written)
-        bits = address_bits(2 * depth)
-        granule = self.memories.granule
-        enables = delayed(m, self.load_enables[::granule], "write_enables")
-        shape = 2 * depth, granule * self.channel_bits, len(enables)
-        channel = place_ram(parts, "channel_ram", *shape).connect(
-            read=Const(1),
-            read_address=Cat(self.bank, address0)[:bits],
-            write=enables,
-            write_address=delayed(m, Cat(~self.bank, self.load_address)[:bits], "channel_address"),
-            write_data=fitted(self.load_values, shape[1] * shape[2]),
+        fresh = later(m, (front.first_pass & issued.fresh) | front.unstored, "fresh1", 2)
+        ports["write"] = self.write & ~self._writes_unstored
+        updated = read_ram(
+            parts, "posteriors_ram", program.stored_words, lambda _: bits, ~fresh, **ports
         )
-        fresh = later(m, front.first_pass & issued.fresh, "fresh1", 2)
-        updated = delayed(m, Mux(fresh, 0, ram.read_data), "updated_word")
-        loaded = delayed(
-            m, Mux(fresh, channel.read_data[: len(self.load_values)], 0), "loaded_word"
+        granule = self.memories.granule
+        enables = delayed(m, self.load_enables[::granule], "enables")
+        loaded = read_ram(
+            parts,
+            "channel_ram",
+            2 * program.posterior_words,
+            lambda address: program.units_from_word(address // 2) * self.channel_bits,
+            fresh,
+            read_address=Cat(self.bank, address0),
+            write=enables,
+            write_address=delayed(m, Cat(~self.bank, self.load_address), "channel_address"),
+            write_data=fitted(self.load_values, len(enables) * granule * self.channel_bits),
         )
         return named(m, updated | Cat(self._widened(loaded, at) for at in range(count)), "word")
 
@@ -276,9 +281,9 @@ class Core(Part):
         units: list[Placed],
         front: Placed,
         issued: Any,
-        rank0: Value,
-    ) -> tuple[Value, Value, Placed]:
-        """A group's messages lie together, by rank. Gives its last rank and its base in stage 4."""
+        writer: Placed,
+    ) -> tuple[Value, Value]:
+        """A group's messages lie together, by rank. Gives the last rank and the base in stage 4."""
         program, width = self.program, self.params.message_bits
         earlier_reads = register(program.rank_bits, "earlier_reads")
         base = register(address_bits(program.message_words), "message_base")
@@ -290,16 +295,21 @@ class Core(Part):
             m.d.sync += base.eq(0)
         with m.Elif(front.last & ~issued.again):
             m.d.sync += base.eq(base + earlier_reads + 1)
-        base0 = delayed(m, base, "message_base0")
-        ram = place_ram(parts, "messages_ram", program.message_words, width * len(units)).connect(
-            read=Const(1),
-            read_address=delayed(m, (base0 + rank0)[: len(base)], "message_address1"),
-            write_data=Cat(unit.message9 for unit in units),
+        negated = Cat(Const(0, width - 1), self._writes_unstored)
+        old = read_ram(
+            parts,
+            "messages_ram",
+            program.message_words,
+            lambda address: program.units_from_message(address) * width,
+            read_address=delayed(m, (base + issued.rank)[: len(base)], "message_address0"),
+            write=self.write,
+            write_address=writer.message_address9,
+            write_data=Cat(unit.message9 ^ negated for unit in units),
         )
-        for number, unit in enumerate(units):
-            unit.connect(old_message2=ram.read_data[number * width : (number + 1) * width])
+        for unit, message in zip(units, split(old, width), strict=True):
+            unit.connect(old_message2=message)
         last_rank = later(m, earlier_reads, "last_rank4", TO_BUFFER)
-        return last_rank, later(m, base0, "message_base4", BUFFER_STAGE), ram
+        return last_rank, later(m, base, "message_base4", TO_BUFFER)
 
     def _buffer(
         self,

@@ -7,7 +7,7 @@ from amaranth.hdl import Cat, Const, Module, Value
 from mbsd_hw.architectures.layered.table import Table
 from mbsd_hw.design.base import MAX_TINY_MEMORY_BITS
 from mbsd_hw.gateware.logic import delayed, named
-from mbsd_hw.gateware.memory import Ram, Style
+from mbsd_hw.gateware.memory import Ram
 from mbsd_hw.gateware.parts import Placed, Schematic
 
 
@@ -22,8 +22,9 @@ def unpacked(m: Module, table: Table, word: Value, name: str) -> Any:
 
 
 def packed(table: Table, values: dict[str, Value]) -> Value:
+    """A word of the table, from a value for each field."""
     stored = {b.start: (field, b) for field, b in table.fields.items() if isinstance(b, slice)}
-    return Cat(values[field][: bits.stop - bits.start] for field, bits in stored.values())
+    return Cat(fitted(values[field], bits.stop - bits.start) for field, bits in stored.values())
 
 
 def later(m: Module, value: Value, name: str, clocks: int = 1) -> Value:
@@ -44,13 +45,10 @@ def split(word: Value, width: int) -> list[Value]:
     return [word[at : at + width] for at in range(0, len(word), width)]
 
 
-def memory_style(bits: int) -> Style:
-    """Block RAM, unless a memory is so small that the synthesis tool had better choose."""
-    return "auto" if bits <= MAX_TINY_MEMORY_BITS else "block"
-
-
 def place_ram(parts: Schematic, name: str, depth: int, width: int, lanes: int = 1) -> Placed:
-    return parts.place(name, Ram, depth, width, lanes, memory_style(depth * width * lanes))
+    """Block RAM, unless the memory is so small that the synthesis tool had better choose."""
+    style = "auto" if depth * width * lanes <= MAX_TINY_MEMORY_BITS else "block"
+    return parts.place(name, Ram, depth, width, lanes, style)
 
 
 def is_zero(value: Value) -> bool:

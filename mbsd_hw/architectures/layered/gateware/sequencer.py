@@ -5,26 +5,26 @@ from typing import Any
 from amaranth.hdl import Cat, Const, Module, Mux, Value
 from amaranth.lib.wiring import In, Out
 
+from mbsd_hw.architectures.layered.gateware.fetch import Fetch, fetch_by_block, fetch_by_clock
 from mbsd_hw.architectures.layered.gateware.fields import (
     fitted,
     later,
-    memory_style,
     place_ram,
     unpacked,
 )
 from mbsd_hw.architectures.layered.program import Program
 from mbsd_hw.gateware.logic import delayed, named
-from mbsd_hw.gateware.memory import Rom, address_bits
+from mbsd_hw.gateware.memory import address_bits
 from mbsd_hw.gateware.parts import Part, Schematic, register
 
 
 class Sequencer(Part):
     """Plays a code's program again and again while `run` is high.
 
-    Its outputs are those of stage -1, four clocks after the program counter. `frozen` marks the
-    last pass that the limit allows, which only tests, and `final` the last read of any pass.
-    `stored_rotation` and `previous_step` are the rotation and the number of the layer update that
-    read the word before, or 0 for a word that was just loaded.
+    The outputs are those of stage -1, two clocks after the fetch. `frozen` marks the last pass that
+    the limit allows, which only tests, and `final` the last read of any pass. `stored_rotation` and
+    `previous_step` are the rotation and the number of the layer update that read the word before,
+    or 0 for a word that was just loaded. `unstored` marks a word beyond `Program.stored_words`.
     """
 
     module_name = "sequencer"
@@ -46,6 +46,7 @@ class Sequencer(Part):
                 "final": Out(1),
                 "first_pass": Out(1),
                 "frozen": Out(1),
+                "unstored": Out(1),
                 "stored_rotation": Out(self.rotation_bits),
                 "previous_step": Out(program.step_bits),
                 "units": Out(program.units.bit_length()),
@@ -59,72 +60,58 @@ class Sequencer(Part):
         with m.If(~self.run):
             m.d.sync += held.eq(self.code)
         code = unpacked(m, program.codes, held, "code")
-        next_start = unpacked(m, program.codes, self.code, "next").program_start
-        counter, reading, final, wrap = self._count(m, code, next_start)
-        first_pass, frozen = self._passes(m, wrap)
+        if program.by_block:
+            fetch = fetch_by_block(parts, program, self.run, code)
+        else:
+            coming = unpacked(m, program.codes, self.code, "next")
+            fetch = fetch_by_clock(parts, program, self.run, code, coming)
+        first_pass, frozen = self._passes(m, fetch)
 
-        word: Value = Cat()
-        if table.width:
-            style = memory_style(len(table) * table.width)
-            rom = parts.place("program", Rom, "program", table.words, table.width, style)
-            word = delayed(m, rom.connect(read=Const(1), read_address=counter).read_data, "fetched")
-        fetched = unpacked(m, table, word, "fetched")
-        reading = delayed(m, delayed(m, reading & self.run, "reading1") & self.run, "reading2")
+        fetched, reading = unpacked(m, table, fetch.word, "fetched"), fetch.reading
+        for clock in range(fetch.clocks):
+            reading = delayed(m, reading & self.run, f"reading{clock + 1}")
         valid = named(m, reading & self.run & (fetched.address != program.idle_address), "is_read")
-        first_pass = later(m, first_pass, "first_pass3", 3)
-        final = later(m, final, "final2", 2)
+        first_pass = later(m, first_pass, "decoded_first_pass", fetch.clocks + 1)
+        final = later(m, fetch.final, "fetched_final", fetch.clocks)
         stored = self._last_reads(m, parts, fetched, valid, final)
-        decoded = unpacked(m, table, later(m, word, "decoded"), "decoded")
-        valid = delayed(m, valid, "valid3") & self.run
+        decoded_word = later(m, fetch.word, "decoded")
+        decoded = unpacked(m, table, decoded_word, "decoded")
+        valid = delayed(m, valid, "decoded_valid") & self.run
+        loaded = named(m, first_pass & decoded.fresh, "was_loaded")
+        unstored: Value = Const(0)
+        if program.stored_words < program.posterior_words:
+            unstored = delayed(m, fetched.address >= program.stored_words, "decoded_unstored")
         m.d.sync += [
             self.valid.eq(valid),
             self.last.eq(valid & decoded.last),
             self.first_pass.eq(first_pass),
-            Cat(self.stored_rotation, self.previous_step).eq(
-                Mux(first_pass & decoded.fresh, 0, stored)
-            ),
+            self.unstored.eq(unstored),
+            self.stored_rotation.eq(Mux(loaded | unstored, 0, stored[: self.rotation_bits])),
+            self.previous_step.eq(Mux(loaded, 0, stored[self.rotation_bits :])),
         ]
         m.d.comb += [
-            self.instruction.eq(later(m, word, "issued", 2)),
-            self.final.eq(later(m, final, "final4", 2)),
-            self.frozen.eq(later(m, frozen, "frozen4", 4)),
+            self.instruction.eq(later(m, decoded_word, "issued")),
+            self.final.eq(later(m, final, "issued_final", 2)),
+            self.frozen.eq(later(m, frozen, "issued_frozen", fetch.clocks + 2)),
             self.units.eq(code.units),
         ]
         return parts.finish()
 
-    def _count(self, m: Module, code: Any, next_start: Value) -> tuple[Value, ...]:
-        """The program counter, whether it is in the program, at its end, and at the pass's end."""
-        codes = self.program.codes
-        position = register(address_bits(codes.largest("last_read") + 1), "position")
-        idle_left = register(address_bits(codes.largest("idle_after") + 1), "idle_left")
-        reading = register(1, "reading")
-        final = named(m, reading & (position == code.last_read), "at_final")
-        wrap = named(m, Mux(reading, final & (code.idle_after == 0), idle_left == 1), "wrap")
-        m.d.sync += [
-            reading.eq(~self.run | wrap | (reading & ~final)),
-            position.eq(Mux(~self.run | ~reading | final, 0, position + 1)),
-            idle_left.eq(Mux(reading, code.idle_after, idle_left - 1)),
-        ]
-        if len(codes) == 1:
-            return position, reading, final, wrap
-        counter = register(address_bits(len(self.program.instructions)), "program_counter")
-        restart = Mux(self.run, code.program_start, next_start)
-        m.d.sync += counter.eq(Mux(~self.run | ~reading | final, restart, counter + 1))
-        return counter, reading, final, wrap
-
-    def _passes(self, m: Module, wrap: Value) -> tuple[Value, Value]:
+    def _passes(self, m: Module, fetch: Fetch) -> tuple[Value, Value]:
+        """Gives whether the program counter is in the first pass, and whether in the last."""
         first_pass, frozen = register(1, "is_first_pass"), register(1, "is_frozen")
         passes_left = register(address_bits(self.iterations + 1), "passes_left")
-        at_start, at_wrap = Const(self.iterations == 0), passes_left == 1
+        at_wrap = passes_left == 1
+        with m.If(~self.run):
+            m.d.sync += [first_pass.eq(1), passes_left.eq(self.iterations)]
+            m.d.sync += frozen.eq(Cat(Const(self.iterations == 0), self.allowance[-1:]).any())
         if len(self.allowance):
             # The clocks to spare if this pass were the last but one, counted down to a sign bit.
             spare = register(len(self.allowance), "spare_clocks")
-            with m.If(~self.run | ~spare[-1]):
+            with m.If(~self.run | (fetch.counting & ~spare[-1])):
                 m.d.sync += spare.eq(Mux(self.run, spare, self.allowance) - 1)
-            at_start, at_wrap = at_start | self.allowance[-1], at_wrap | spare[-1]
-        with m.If(~self.run):
-            m.d.sync += [first_pass.eq(1), frozen.eq(at_start), passes_left.eq(self.iterations)]
-        with m.Elif(wrap):
+            at_wrap |= spare[-1]
+        with m.If(self.run & fetch.counting & fetch.wrap):
             m.d.sync += [first_pass.eq(0), frozen.eq(at_wrap), passes_left.eq(passes_left - 1)]
         return first_pass, frozen
 
@@ -142,7 +129,7 @@ class Sequencer(Part):
         rotation_bits = self.rotation_bits if program.units > 1 else 0
         note = Cat(fitted(fetched.rotation, rotation_bits), step)
         if not len(note):
-            return Const(0)
+            return Const(0, self.rotation_bits)
         address = fitted(fetched.address, self.address_bits)
         write, write_address = valid & ~fetched.discard, address
         if len(self.load):

@@ -10,11 +10,11 @@ from mbsd_hw.architectures.layered.gateware.core import Core
 from mbsd_hw.architectures.layered.gateware.fields import fitted, packed, unpacked
 from mbsd_hw.architectures.layered.gateware.framer import Framer
 from mbsd_hw.architectures.layered.gateware.loader import Loader
+from mbsd_hw.architectures.layered.gateware.memories import read_rom
 from mbsd_hw.architectures.layered.gateware.sender import Sender
-from mbsd_hw.architectures.layered.ports import MAX_TABLE_BITS_IN_LOGIC, Ports
+from mbsd_hw.architectures.layered.ports import Ports
 from mbsd_hw.design.words import TAG_BITS
-from mbsd_hw.gateware.logic import delayed, named
-from mbsd_hw.gateware.memory import Rom
+from mbsd_hw.gateware.logic import named
 from mbsd_hw.gateware.parts import Schematic, register
 from mbsd_hw.gateware.stream_out import status_bits
 from mbsd_hw.gateware.top import Top
@@ -95,11 +95,7 @@ def _look_up(
 ) -> dict[str, Value]:
     """Each part's word for the code with this number, two clocks later."""
     table = ports.code_table
-    word: Value = Cat()
-    if table.width:
-        style = "block" if len(table) * table.width > MAX_TABLE_BITS_IN_LOGIC else "logic"
-        rom = parts.place("codes", Rom, name, table.words, table.width, style)
-        word = delayed(m, rom.connect(read=Const(1), read_address=number).read_data, "code_word")
+    word = read_rom(parts, name, table, number)
     words = {
         part: packed(own, {field: _field(table, word, f"{part}_{field}") for field in own.fields})
         for part, own in ports.code_tables.items()
