@@ -58,7 +58,7 @@ def decode(
     soft = None
     if design.soft_output:
         soft = with_certain_zeros(engine.params.soft_values[posteriors], code.shortened)
-    return Frame((posteriors < 0).astype(np.uint8), satisfied, clocks, history, soft)
+    return Frame((posteriors < 0).astype(np.uint8), satisfied, clocks, history, soft=soft)
 
 
 class _Outcome(NamedTuple):
