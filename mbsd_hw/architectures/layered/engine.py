@@ -106,9 +106,8 @@ class LayeredEngine(Engine):
         return self.pass_clocks
 
     def clocks_per_iteration_of(self, number: int) -> int:
-        """Read from the program, as expanding thousands of codes would take minutes."""
-        code = self.program.codes.rows[number]
-        return code.last_read + 1 + code.idle_after
+        """The program knows each code's clocks, and expanding thousands would take minutes."""
+        return self.program.periods[number]
 
     def iterations_in(self, clocks: NDArray[np.int64]) -> NDArray[np.int64]:
         """The passes before the one in which each frame ended."""

@@ -177,6 +177,8 @@ class Program:
         for key, each in schedules.items():
             starts[key] = start
             start += 1 if self.by_block else each.updates[-1].last_read + 1
+        # For each code, the clocks from pass to pass.
+        self.periods: list[int] = []
         rows, self.longest_pass = [], 0
         for member, owner, key in zip(members, owners, keys, strict=True):
             own, layout = schedules[key], layouts[key]
@@ -188,6 +190,7 @@ class Program:
             if self.by_block:
                 end = len(own.loop_starts) - 1, 0
             rows.append(CoreCode(starts[key], *end, layout.units, two_passes if sideband else 0))
+            self.periods.append(own.period)
             self.longest_pass = max(self.longest_pass, own.period, last.frame_clocks)
         self.codes = Table(rows)
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from mbsd_hw import write_build
-from tests.architectures.layered.codes import random_design, wide_design
+from tests.architectures.layered.codes import nr_design, random_design, wide_design
 
 pytestmark = [
     pytest.mark.filterwarnings("ignore::mbsd_hw.errors.MbsdWarning"),
@@ -19,6 +19,7 @@ pytestmark = [
     [
         (random_design, 1),
         (wide_design, 0),
+        pytest.param(nr_design, 1, marks=pytest.mark.slow),
         *(pytest.param(random_design, seed, marks=pytest.mark.slow) for seed in range(2, 14)),
         *(pytest.param(wide_design, seed, marks=pytest.mark.slow) for seed in (2, 12, 14)),
     ],

@@ -66,14 +66,10 @@ def test_a_code_in_a_shared_program_takes_the_clocks_that_it_takes_alone(version
     design = Design.create(codes, "layered", parallel=6, scheduler_version=version)
     program = design.engine.program
     for number in range(0, len(design.codes), 3):
-        alone, row = design.select(number).engine.folded, program.codes.rows[number]
+        alone = design.select(number).engine.folded
         shared = program.schedules[number].drained(len(alone.schedule.updates))
         require_no_hazard(shared)
-        assert shared.period == alone.schedule.period
-        if version == 1:
-            assert row.last + row.idle_after + 1 == shared.period
-        else:
-            assert row.last + 1 == design.codes.members[number].rows
+        assert program.periods[number] == shared.period == alone.schedule.period
         assert [[read[:3] for read in update.reads] for update in shared.updates] == [
             [read[:3] for read in update.reads] for update in alone.schedule.updates
         ]
@@ -89,17 +85,20 @@ def test_few_clocks_are_idle(name, parallel, at_most):
 
 
 @pytest.mark.parametrize(
-    ("name", "parallel", "expected"),
+    ("name", "parallel", "expected", "by_block"),
     [
-        ("wifi-648-1/2", 27, "8efa463a77a3"),
-        ("ccsds-tc-128", 8, "93d99fea0e4e"),
-        ("nr-bg2-z16", 4, "35a27c65add9"),
-        ("dvb-s2-short-8/9", 45, "12231c93bca8"),
+        ("wifi-648-1/2", 27, "8efa463a77a3", False),
+        ("ccsds-tc-128", 8, "93d99fea0e4e", False),
+        ("nr-bg2-z16", 4, "35a27c65add9", False),
+        ("dvb-s2-short-8/9", 45, "12231c93bca8", False),
+        ("nr-bg2-z16", 4, "a3beb100de91", True),
+        ("ccsds-tc-128", 8, "19277cb345da", True),
     ],
 )
-def test_schedules_never_change(name, parallel, expected):
+def test_schedules_never_change(name, parallel, expected, by_block):
     """design.json does not hold them, and a stored design must keep its bits and clocks."""
-    program = schedule(Layout(find_base_matrix(load_code(name)), parallel), reorder=True)
+    layout = Layout(find_base_matrix(load_code(name)), parallel)
+    program = block_schedule(layout) if by_block else schedule(layout, reorder=True)
     numbers = [program.period, *(int(x) for v in program.updates for read in v.reads for x in read)]
     assert hashlib.sha256(str(numbers).encode()).hexdigest()[:12] == expected
 
@@ -115,6 +114,19 @@ def test_a_matrix_without_structure_takes_one_check_at_a_time():
     with pytest.warns(MbsdNote, match="not quasi-cyclic.*one check at a time"):
         design = Design.create("small-24", "layered", parallel=8)
     assert design.engine.program.units == 1
+
+
+def test_the_sizes_of_a_base_graph_share_their_blocks_and_lose_few_clocks():
+    codes = load_code_set("nr-bg2-z12,nr-bg2-z30,nr-bg2-z36,nr-bg2-z5-rows4,nr-bg2-z5")
+    old, new = (
+        Design.create(codes, "layered", parallel=6, overlap=True, scheduler_version=version).engine
+        for version in (1, 2)
+    )
+    tables = new.program.block_tables
+    assert (len(tables.blocks), len(tables.shifts)) == (197, 4 * 197)
+    assert (np.array(new.program.periods) <= 1.05 * np.array(old.program.periods)).all()
+    # The 38 columns of degree 1 come from the channel RAM.
+    assert new.program.stored_words == 14 * 6
 
 
 def test_a_family_whose_programs_cannot_be_shared_is_refused_at_once():
