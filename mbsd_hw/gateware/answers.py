@@ -11,7 +11,7 @@ from mbsd_hw.design.answers import WEIGHING_CLOCKS, AnswerRule
 from mbsd_hw.gateware.logic import delayed, look_up, named
 from mbsd_hw.gateware.parts import Part, Schematic, register
 
-# A count of this many bits takes one six-input LUT for each bit of the result.
+# Counting the ones among this many bits takes one six-input LUT for each bit of the result.
 BITS_PER_COUNT = 6
 # The counts that are added up within one clock, before the weights are applied.
 COUNTS_PER_GROUP = 16

@@ -11,7 +11,7 @@ from mbsd_hw.gateware.parts import Part
 class XorCheck(Part):
     """Check node: sends each variable the XOR of the other variables' bits.
 
-    It takes one clock if it is registered, and otherwise none.
+    The latency is one clock if the outputs are registered, and otherwise none.
     """
 
     def __init__(self, degree: int, registered: bool = True) -> None:

@@ -19,15 +19,16 @@ class FrameControl(Part):
         self.clock_limit, self.early_stop, self.overlap = clock_limit, early_stop, overlap
         super().__init__(
             {
-                "loaded": In(1),
-                "loaded_framing_error": In(1),
-                "found": In(1),
-                "last_valid": In(int(sideband)),
-                "output_busy": In(1),
-                "run": Out(1),
-                "vacate": Out(1),
-                "done": Out(1),
-                "framing_error": Out(1),
+                "loaded": In(1),  # the input bank holds a whole frame
+                "loaded_framing_error": In(1),  # that frame had the wrong length
+                "found": In(1),  # the decisions satisfy every check
+                "last_valid": In(int(sideband)),  # the frame's own limit ends it in two clocks
+                "output_busy": In(1),  # the output port is sending an earlier frame
+                "run": Out(1),  # the core is decoding
+                "vacate": Out(1),  # a pulse that frees the input bank for the next frame
+                "done": Out(1),  # a result waits for the output port
+                "framing_error": Out(1),  # the result's framing error; valid with `done`
+                # The clocks that `run` was high; valid with `done`.
                 "clocks": Out(clock_limit.bit_length()),
             }
         )

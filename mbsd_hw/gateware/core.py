@@ -1,4 +1,4 @@
-"""What every architecture's hardware starts from."""
+"""The base class of every fully parallel architecture's core."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -15,7 +15,7 @@ from mbsd_hw.models import randomness
 
 
 def variable_ports(degree: int, params: ParallelParameters) -> dict[str, Member]:
-    """Those by which `place_graph` connects a variable node."""
+    """The ports that a variable node needs, so that `Core.place_graph` can connect it."""
     width = degree * params.message_bits
     return {
         "channel": In(params.channel_bits),
@@ -54,7 +54,10 @@ class Core(Part):
         )
 
     def place_sources(self, parts: Schematic, sources: int, width: int) -> list[Value]:
-        """Words that follow `randomness.word_stream`, its first on core clock 1."""
+        """Place the random sources, and return their words.
+
+        The words follow `randomness.word_stream`, whose first result shows on core clock 1.
+        """
         seeds = randomness.source_seeds(self.design.seed, sources)
         shape = width, randomness.LENGTH, randomness.TAP
         bank = parts.place("sources", RandomSources, seeds, *shape)

@@ -29,8 +29,8 @@ def _add_encoder(chain: Chain, design: EncoderDesign, beats: Beats) -> Chunks:
 class Encoder(PlainTop):
     """LDPC encoder with AXI4-Stream ports, one clock and a synchronous, active-high reset.
 
-    `design` is an encoder's. A decoder's stands for the encoder of the same codes, with the default
-    options. `comment()` describes this design's ports.
+    `design` is an encoder's design. Given a decoder's design, this builds the encoder of the same
+    codes, with the default options. `comment()` describes this design's ports.
     """
 
     module_name = "encoder"

@@ -15,7 +15,8 @@ from mbsd_hw.models.randomness import colour_variables
 class EqualityCore(Core):
     """A schedule, random sources with a selector each, and the variables that share them."""
 
-    # Made from the parameters. It has the input `run` and the output `decisions_valid`.
+    # The part that times the core. Its constructor takes the parameters, and it has the input `run`
+    # and the output `decisions_valid`.
     schedule: ClassVar[type[Part]]
     # Made from its degree, the parameters and `variable_options`. It has the input `select`.
     variable: ClassVar[type[Part]]
@@ -27,8 +28,10 @@ class EqualityCore(Core):
     def connect_variables(
         self, parts: Schematic, schedule: Placed, spare: list[Value], groups: list[list[Placed]]
     ) -> None:
-        """Give the variables their other inputs. Each source has a group of them, and `spare`
-        bits in its word that the selector does not use.
+        """Connect the variables' inputs that are special to the architecture.
+
+        For each random source, `groups` lists its variables, and `spare` has the bits of its word
+        that the selector does not use.
         """
 
     def elaborate(self, platform: Any) -> Module:

@@ -15,10 +15,11 @@ from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.gateware.parts import Part, Schematic
 
-# iCE40 has no "distributed". "logic" is flip-flops and LUTs. "auto" asks for nothing.
+# Where synthesis puts a memory. "distributed" is LUT RAM, which iCE40 lacks; "logic" is flip-flops
+# and LUTs; and "auto" leaves the choice to the tool.
 Style = Literal["block", "distributed", "logic", "auto"]
-# Yosys's time grows with the square of a memory's write enables. Banks of this many fill whole
-# block RAMs.
+# Yosys's time grows with the square of a memory's write enables, so a RAM with more than this many
+# is split into banks. Banks of this size fill whole block RAMs.
 MAX_BANK_LANES = 16
 # The shapes of an iCE40's block RAM, as (words, bits of a word).
 ICE40_SHAPES = ((2048, 2), (1024, 4), (512, 8), (256, 16))
@@ -29,7 +30,10 @@ def address_bits(depth: int) -> int:
 
 
 class Ram(Part):
-    """A word is `lanes` lanes of `width` bits, and `write` has an enable for each."""
+    """A RAM with one write port and one read port.
+
+    A word has `lanes` write lanes of `width` bits each, the first lowest.
+    """
 
     def __init__(self, depth: int, width: int, lanes: int = 1, style: Style = "block") -> None:
         if min(depth, width, lanes) < 1:
@@ -39,12 +43,12 @@ class Ram(Part):
         self.module_name = f"ram_{shape}" if style == "block" else f"ram_{shape}_{style}"
         super().__init__(
             {
-                "write": In(lanes),
+                "write": In(lanes),  # an enable for each write lane
                 "write_address": In(address_bits(depth)),
                 "write_data": In(lanes * width),
-                "read": In(1),
+                "read": In(1),  # low holds `read_data`
                 "read_address": In(address_bits(depth)),
-                "read_data": Out(lanes * width),
+                "read_data": Out(lanes * width),  # valid one clock after `read`
             }
         )
 
@@ -127,7 +131,7 @@ def padded_words(words: Sequence[int], width: int) -> tuple[list[int], int]:
 
 
 class Rom(Part):
-    """A table of constants. `name` tells this ROM from the design's others.
+    """A table of constants. `name` distinguishes this ROM from the design's other ROMs.
 
     `words` is a tuple of the contents. An address beyond the last word reads an undefined value.
     """

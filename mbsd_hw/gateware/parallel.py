@@ -22,7 +22,7 @@ from mbsd_hw.gateware.top import Top
 
 
 class Result(NamedTuple):
-    """A decoded frame. It holds still while `done` is high."""
+    """The signals of a decoded frame, which are steady while `done` is high."""
 
     done: Value
     # A hard decision for each bit, an observable's flip, or with soft output a `looked_up` value.
@@ -30,9 +30,9 @@ class Result(NamedTuple):
     satisfied: Value
     framing_error: Value
     clocks: Value
-    # Without a sideband it has no bits.
+    # The frame's tag; zero bits wide without a sideband.
     tag: Value
-    # Without `--answers` it has no bits.
+    # The status word's confidence; zero bits wide without `--answers`.
     confidence: Value
 
 

@@ -1,7 +1,7 @@
 """Components that are used many times and defined once.
 
-Amaranth makes a module of every instance. That is what a simulation or a user's own design needs,
-and what `Schematic` gives by default. When the platform is a `ModuleLibrary`, each kind of part is
+Amaranth makes a module of every instance. A simulation or a user's own design needs that form,
+which `Schematic` gives by default. When the platform is a `ModuleLibrary`, each kind of part is
 converted once and placed by name, which keeps the Verilog short and its generation linear.
 """
 
@@ -31,12 +31,14 @@ def register(width: Any, name: str) -> Signal:
 class Part(wiring.Component):
     """A component that becomes one Verilog module.
 
-    Its constructor's arguments must be hashable: they tell its variants apart. Other parts go in
-    by a `Schematic`. Any other submodule, such as a memory or a FIFO, is printed inside this one.
+    The constructor's arguments must be hashable, since they identify the part's variants. A part
+    places other parts through a `Schematic`. Any other submodule, such as a memory or a FIFO, is
+    printed inside this part's module.
     """
 
-    # Differs between the variants in one decoder. The first word is the part's role in area
-    # reports: variable, check, random, syndrome or port; any other counts as control.
+    # The Verilog module's name, after the top's prefix. Each variant in one design needs its own.
+    # The first word is the part's role in area reports: variable, check, random, syndrome or port;
+    # any other word counts as control.
     module_name: str
     clocked = True
     # Only control state is reset. Datapaths are cleared by `run`, which saves a wide net.
@@ -61,7 +63,7 @@ class Part(wiring.Component):
         }
 
     def comment(self) -> str:
-        """What stands above the module. Override it to describe this very circuit."""
+        """The comment above the Verilog module: the class's docstring, unless overridden."""
         return inspect.cleandoc(type(self).__doc__ or "")
 
 
@@ -70,7 +72,7 @@ class ModuleLibrary:
 
     def __init__(self, top: str) -> None:
         self.top = top
-        # A part comes after those that it holds.
+        # By module name. Each part comes after the parts that it contains.
         self.parts: dict[str, Part] = {}
         self.fragments: dict[str, Fragment] = {}
         self._prototypes: dict[tuple, Part] = {}

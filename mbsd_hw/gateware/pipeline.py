@@ -16,7 +16,9 @@ SHIFT_LEVELS = 3
 
 
 class Pipeline:
-    """Values by name. Set a value, call `clock`, and read the value as it is in the new stage.
+    """Named values that move through pipeline stages, with their registers made on demand.
+
+    Set a value, call `clock`, and read the value as it is in the new stage.
 
     The register that holds `name` in stage 2 is called `name_2`, after `prefix`. All stages move
     together, on the clocks with `enable` high. Only `valid` is reset. Call `finish` last.
@@ -57,7 +59,7 @@ class Pipeline:
     def look_up(self, parts: Schematic, name: str, records: Records, address: Value) -> Value:
         """The record at `address`, as a word.
 
-        It takes no clock if all records are equal, two for one ROM, and more for several.
+        The look-up adds no stage if all records are equal, two for one ROM, and more for several.
         """
         if not records.word.bits:
             return Const(0, 0)

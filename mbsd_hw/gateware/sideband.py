@@ -24,12 +24,12 @@ class Sideband(Part):
         self.frame_lengths, self.stop_clocks = frame_lengths, stop_clocks
         super().__init__(
             {
-                "word": In(SIDEBAND.bits),
-                "tvalid": In(1),
+                "word": In(SIDEBAND.bits),  # the sideband word; read on a frame's first beat
+                "tvalid": In(1),  # the input port's handshake
                 "tready": In(1),
-                "run": In(1),
-                "waiting": In(1),
-                "decisions_valid": In(1),
+                "run": In(1),  # the core is decoding
+                "waiting": In(1),  # a result waits for the output port
+                "decisions_valid": In(1),  # from the core
                 "last_valid": Out(1),
                 "tag": Out(TAG_BITS),
             }

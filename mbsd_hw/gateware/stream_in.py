@@ -50,12 +50,14 @@ class InputPort(Part):
                 "tvalid": In(1),
                 "tready": Out(1),
                 "tlast": In(1),
+                # The next beat completes a frame of the right length.
                 "last_beat": Out(1, init=self.beats == 1),
+                # A channel word for each soft value; valid with `full`.
                 "words": Out(layout.soft_values * width),
-                "syndrome": Out(layout.syndrome_bits),
-                "full": Out(1),
-                "framing_error": Out(1),
-                "vacate": In(1),
+                "syndrome": Out(layout.syndrome_bits),  # valid with `full`
+                "full": Out(1),  # a whole frame is held
+                "framing_error": Out(1),  # `tlast` was not on the frame's last beat
+                "vacate": In(1),  # a pulse that releases the frame; `tready` then rises
                 **more_ports,
             }
         )
@@ -110,7 +112,11 @@ class InputPort(Part):
         parts.m.d.comb += self.words.eq(bank.words[first : first + len(self.words)])
 
     def _place_syndrome(self, parts: Schematic, received: Value, advance: Value) -> None:
-        """The syndrome ends the frame, so earlier beats pass through its bank and fall out."""
+        """Place the shift register that holds the syndrome.
+
+        The syndrome comes last in the frame, so earlier beats shift through the register and drop
+        out.
+        """
         earlier, first = divmod(self.layout.header_bytes + self.layout.soft_values, self.lanes)
         name = f"port_syndrome_bank{self.bank_suffix}"
         bank = parts.place("syndrome_bank", ShiftBank, name, self.beats - earlier, 8 * self.lanes)

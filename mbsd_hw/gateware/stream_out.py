@@ -89,7 +89,7 @@ class _Sender(Part):
         pending = register(len(self.bits), "pending")
         beat = register(max(1, (self.beats - 1).bit_length()), "beat")
         last_beat = register(1, "last_beat")
-        # The inverse of `tvalid`, apart from it because it drives a multiplexer on every bit.
+        # The inverse of `tvalid`, in its own register because it drives a multiplexer on every bit.
         idle = Signal(init=1)
 
         with m.If(idle | self.tready):

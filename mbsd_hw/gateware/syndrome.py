@@ -23,13 +23,13 @@ class Syndrome(Part):
         self.code, self.stop_clocks = code, stop_clocks
         super().__init__(
             {
-                "run": In(1),
-                "decisions": In(code.n),
+                "run": In(1),  # the core is decoding
+                "decisions": In(code.n),  # a hard decision for each variable
                 "decisions_valid": In(1),
-                "target": In(code.m if has_target else 0),
-                "found": Out(1),
-                "result": Out(len(code.observables) or code.n),
-                "satisfied": Out(1),
+                "target": In(code.m if has_target else 0),  # the parity that each check must reach
+                "found": Out(1),  # high one clock before a passing frame ends
+                "result": Out(len(code.observables) or code.n),  # holds while `run` is low
+                "satisfied": Out(1),  # whether `result` passed; holds while `run` is low
             }
         )
 

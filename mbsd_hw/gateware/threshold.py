@@ -23,7 +23,7 @@ def state_after(steps: int, width: int) -> int:
 def count_exceeds(m: Module, limit: int, *, clear: Value, step: Value, name: str) -> Signal:
     """High from the clock after `step` has been high more than `limit` times since `clear`.
 
-    It counts in shift-register order, which takes one gate where binary takes one a bit.
+    The counter is an LFSR, which takes one gate where a binary counter takes one for each bit.
     """
     width = max(2, (limit + 1).bit_length())
     count = register(width, f"{name}_count")

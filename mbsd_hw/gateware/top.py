@@ -25,7 +25,7 @@ class Top(Part):
     resets = True
     # What the streams carry, if this is the DMA top.
     packets: DmaFormat | None = None
-    # How the title of the module's comment ends.
+    # The end of the first sentence of the module's comment.
     purpose: ClassVar[str]
 
     def __init__(self, design: Any) -> None:
@@ -36,7 +36,7 @@ class Top(Part):
     @staticmethod
     @abstractmethod
     def ports(design: BaseDesign) -> dict[str, Member]:
-        """All but the clock and the reset."""
+        """The top's ports by name, without the clock and the reset."""
 
     @abstractmethod
     def _streams(self) -> list[str]:
@@ -60,7 +60,10 @@ class Top(Part):
 
 
 class PlainTop(Top):
-    """`s_axis` and `m_axis` are the same two ports as streams of Amaranth's `lib.stream`.
+    """The top with a flat AXI4-Stream port each way, and the frame's status in `m_axis_tuser`.
+
+    The attributes `s_axis` and `m_axis` offer the same two ports as streams of Amaranth's
+    `lib.stream`.
 
     A payload has a field for each pin but the handshake: `data`, `last`, and so on. Drive either
     the stream or its flat ports.
@@ -129,6 +132,8 @@ class PlainTop(Top):
 
 
 class DmaTop(Top):
+    """The top for a DMA engine: streams of bytes, with the status inside the output packet."""
+
     module_name = "dma"
     clock_name, reset_name, reset_active_low = "aclk", "aresetn", True
     purpose = (

@@ -11,8 +11,8 @@ def up_down_decision(
 ) -> Signal:
     """The sign of a saturating counter that steps towards `vote` on each clock with `enable`.
 
-    It is kept as sign and magnitude, so that `start` gives either side the same magnitude, through
-    the flip-flops' own set or reset.
+    The counter is kept as sign and magnitude, so that `start` gives either side the same magnitude,
+    through the flip-flops' own set or reset.
     """
     decision = register(1, "decided")
     magnitude = register(params.counter_bits - 1, "confidence")

@@ -1,4 +1,4 @@
-"""Stages that hold words of any content, and so part the stalls of their two sides."""
+"""Buffer stages, which hold words of any content and decouple the stalls of their two sides."""
 
 from typing import Any
 

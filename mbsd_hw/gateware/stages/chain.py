@@ -21,7 +21,10 @@ class Chain:
         self.stages: list[Placed] = []
 
     def add(self, name: str, kind: type[Stage], *args: Hashable) -> Any:
-        """Gives the stage. The first word of `name` is its role, as in `Part.module_name`."""
+        """Append a stage of class `kind`, and return it.
+
+        The first word of `name` is the stage's role, as in `Part.module_name`.
+        """
         label = name.removeprefix("port_").removeprefix("check_")
         self.stages.append(self.parts.place(label, kind, name + self.variant, *args))
         self.parts.join(*self.stages[-2:])

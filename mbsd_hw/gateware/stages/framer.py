@@ -20,9 +20,9 @@ class Beats(NamedTuple):
     """The format of the beats of users' packets, which may have any length."""
 
     lanes: int
-    # Of the code's number, which counts on a packet's first beat.
+    # The width of the code's number, which is read on a packet's first beat.
     number_bits: int
-    # A bit for each byte that is present, or none if all are.
+    # The width of `keep`, a bit for each byte; 0 if every byte is always present.
     keep_bits: int = 0
     # The bytes that an earlier stage has taken from the packet's start. That stage adds a beat to
     # each packet, and marks the one before it with `before_last`.
@@ -116,7 +116,10 @@ class Framer(Stage):
         return parts.finish()
 
     def _look_up_code(self, pipe: Pipeline, parts: Schematic) -> None:
-        """Every beat's number is looked up, but only that of a packet's first beat is used."""
+        """Add the pipeline stages that look up the records of a beat's code.
+
+        Every beat's number is looked up, but only the result for a packet's first beat is used.
+        """
         codes, groups, lengths = self.catalogue.codes, self.catalogue.groups, self._lengths()
         pipe.clock()
         can_be_unknown = len(codes) < 1 << self.beats.number_bits

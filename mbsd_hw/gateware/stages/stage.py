@@ -12,12 +12,13 @@ from mbsd_hw.gateware.parts import Part
 class Chunks(NamedTuple):
     """The format of a stream whose packets are strings of bits, cut into chunks.
 
-    A chunk has up to `bits` bits, the earliest in bit 0, and always whole granules of them.
+    A chunk has up to `bits` bits, the earliest in bit 0. Its length is always a multiple of
+    `granule` bits.
     """
 
     bits: int
     granule: int
-    # Of a value that goes with the packet, and that a stage passes on without reading.
+    # The width of a tag, which goes with the packet and which stages pass on without reading.
     tag_bits: int
     # Whether each packet is a single chunk, or was cut from one, with zeros after its last bit.
     is_packed: bool = False
@@ -28,7 +29,7 @@ class Chunks(NamedTuple):
 
     @property
     def layout(self) -> data.StructLayout:
-        """`count` is the chunk's granules, and has no bits if that is always 1."""
+        """A chunk's fields. `count` is its length in granules; it has no bits if always 1."""
         count_bits = self.granules.bit_length() if self.granules > 1 else 0
         return data.StructLayout(
             {"data": self.bits, "count": count_bits, "last": 1, "tag": self.tag_bits}
@@ -44,7 +45,7 @@ class Chunks(NamedTuple):
 
 
 class Stage(Part):
-    """`sink` and `source` are streams of Amaranth's `lib.stream`."""
+    """A part with an input stream `sink` and an output stream `source` (`lib.stream`)."""
 
     resets = True
 
