@@ -140,7 +140,7 @@ def _review(design: BaseDesign, *, for_board: bool = False) -> None:
         _require_hard_decisions(require_decoder(design, "--board"))
     require_buildable(design)
     if design.code.n > LONG_CODE and not design.code.priors:
-        # The datasheet and the test vectors need this, and a refusal should not come last.
+        # The datasheet and the test vectors need the encoder, and a refusal should not come last.
         with step(f"solving {design.code.m:,} parity checks"):
             _ = design.code.encoder
     for concern in product_of(design).concerns():
@@ -171,7 +171,10 @@ def _target(
 
 
 def _usual_folder(design: BaseDesign) -> Path:
-    """Files of one name, or of names that differ only in their punctuation, share a folder."""
+    """The folder build/TOP.
+
+    Matrices with like names share it, so a note says if one is replaced.
+    """
     folder = Path("build", design.name)
     with suppress(InputError):
         earlier = load_design(folder).code
@@ -197,7 +200,7 @@ def _route(bundle: Bundle, family: str, files: Files) -> Result:
 
 
 def _for_board(bundle: Bundle, target: "Target", files: Files) -> tuple[Result, Result]:
-    """Gives the result to keep in the folder, and more keys to report."""
+    """Build for a board. Gives the result to keep in the folder, and more keys to report."""
     from mbsd_hw.board.bitstream import build_for_board
 
     built = build_for_board(require_decoder(bundle.design, "--board"), bundle.verilog, target)

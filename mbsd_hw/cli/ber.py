@@ -119,7 +119,7 @@ def run(args: argparse.Namespace) -> None:
     short = sum(point.counts.frame_errors < args.frame_errors for point in points)
     if short and args.max_frames is None:
         ended = f"{short} of {len(points)} points ended at {usual_frames:,} frames"
-        note(f"{ended}; --max-frames goes on")
+        note(f"{ended}; a higher --max-frames goes on")
 
 
 def _require_one_origin(args: argparse.Namespace) -> None:
@@ -150,7 +150,7 @@ def _tester(
 
 
 def _record(args: argparse.Namespace, points: Sequence[Point]) -> None:
-    """For the build's datasheet. A point gives way only to one that rests on as many frames."""
+    """Add points to the build's datasheet. A point replaces only one with no more frames."""
     from mbsd_hw.flow.bundle import Bundle
 
     try:
@@ -183,7 +183,7 @@ def _save_failures(path: Path, points: Sequence[Point]) -> None:
 
 
 def _decoders(code: Code, args: argparse.Namespace) -> list[Design | Reference]:
-    """`all` stands for each architecture that can decode what is asked."""
+    """The decoders to measure. `all` stands for each architecture that can decode what is asked."""
     asked = {"syndromes": args.syndrome, "priors": code.priors, "observables": code.observables}
     needed = {feature for feature, given in asked.items() if given}
     able = [arch for arch in ARCHITECTURES if needed <= parameters_class(arch).takes]

@@ -19,7 +19,7 @@ CODE_OPTIONS = (
 
 
 def add_code_options(parser: argparse.ArgumentParser) -> None:
-    """Add every flag but the matrix itself. One that is not given is None."""
+    """Add every flag but the matrix itself. A flag that is not given is None."""
     group = parser.add_argument_group("matrix options")
     group.add_argument("--format", choices=FORMATS, help="the file's format (from its content)")
     group.add_argument(
@@ -55,13 +55,13 @@ def add_code_options(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--detectors",
         metavar="WHICH",
-        help="of a .dem or .stim file, the detectors to keep: one-basis (that of the observables, "
+        help="the detectors of a .dem or .stim file to keep: one-basis (the observables' basis, "
         "for a much smaller decoder), a list such as 0-17,36-53, or all (the default)",
     )
 
 
 def code_files(args: argparse.Namespace) -> dict[str, str]:
-    """What the matrix options may read, each with its flag, so that no output replaces it."""
+    """The files that the matrix options read, with their flags, so none is overwritten."""
     return {args.priors: "--priors", args.observables: "--observables"}
 
 

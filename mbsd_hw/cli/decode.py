@@ -80,8 +80,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         kinds.add_argument(f"--{kind}", dest="kind", action="store_const", const=kind, help=text)
     add = group.add_mutually_exclusive_group().add_argument
     add("--sigma", type=float, help="the noise's deviation on each axis, for symbols of energy 1")
-    add("--ebn0", type=float, metavar="DB", help="the same, as Eb/N0")
-    add("--esn0", type=float, metavar="DB", help="the same, as Es/N0")
+    add("--ebn0", type=float, metavar="DB", help="the noise level, as Eb/N0")
+    add("--esn0", type=float, metavar="DB", help="the noise level, as Es/N0")
     add = group.add_argument
     add("--zero", metavar="Z", type=float, default=0.0, help="take each value v as G × (v - Z) (0)")
     add("--gain", metavar="G", type=float, help="negative if positive means bit 1 (1)")
@@ -95,7 +95,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_port_options(parser, "decode on the board at this serial port, not on the model")
     add_code_options(parser)
     add_design_options(parser)
-    # It takes the place of the design option, since it serves every design and every build.
+    # This flag takes the place of the design option, since it serves every design and every build.
     limit.conflict_handler = "resolve"
     limit.add_argument("--max-clocks", metavar="N", type=int, help="end each frame within N clocks")
 
@@ -130,7 +130,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _decoder_and_limit(args: argparse.Namespace, link: Link) -> tuple[Design | Reference, int]:
-    """A design that is made here takes --max-clocks as its own limit, if it has that option."""
+    """The decoder and each frame's limit. A new design takes --max-clocks as its own option."""
     limit = args.max_clocks or 0
     if args.folder is not None:
         require_as_built(args, "a build keeps its own code and options", allowed=["max_clocks"])
@@ -173,7 +173,7 @@ def _share(good: NDArray[np.bool_], virtue: str) -> str:
 
 
 def _json(decoded: DecodedFrames) -> Iterator[str]:
-    """The object in pieces, since as Python's lists a large file's bits would fill the memory."""
+    """The JSON object in pieces, as a large file's bits would fill the memory as Python's lists."""
     yield f'{{"frames": {len(decoded)}'
     for name, column in vars(decoded).items():
         if column is not None:

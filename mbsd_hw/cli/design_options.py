@@ -21,7 +21,7 @@ Group = argparse._ActionsContainer
 
 
 def add_design_options(parser: argparse.ArgumentParser, sweep: Collection[str] = ()) -> None:
-    """Add every design flag but --arch. One that is not given is None.
+    """Add every design flag but --arch. A flag that is not given is None.
 
     The options named in `sweep` take several values (`--k 64,128` or `--k 64 128`) and give a list.
     """
@@ -66,7 +66,7 @@ def add_encoder_options(parser: argparse.ArgumentParser) -> None:
 
 
 def refuse_encoder(parser: argparse.ArgumentParser) -> None:
-    """For a command that takes design options, but has nothing to do with an encoder."""
+    """Make --encoder an error, in a command that takes design options but needs a decoder."""
 
     class Refuse(argparse.Action):
         def __call__(self, *_: Any, **__: Any) -> None:
@@ -127,7 +127,7 @@ def numbers(text: str) -> Numbers:
     return tuple(map(int, text.split(",")))
 
 
-# Each one's type or choices, and its default in words.
+# Each common option's type or choices, and its default in words.
 _COMMON_FLAGS: dict[str, tuple[Any, str]] = {
     "nds": (scale, "from the architecture and the code"),
     "lanes": (int, "1"),
@@ -154,7 +154,7 @@ def _architecture_options() -> dict[str, dict[str, Field]]:
 
 
 def _shared_help(users: dict[str, Field]) -> str:
-    """Each meaning that the option has, with the architectures that give it that one."""
+    """The help of a shared option: each meaning, and the architectures that use it so."""
     meanings: dict[str, list[str]] = {}
     for arch, option in users.items():
         meanings.setdefault(option.metadata["help"], []).append(f"{arch}: {_default(option)}")

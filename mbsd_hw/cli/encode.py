@@ -41,7 +41,7 @@ RAW_SYMBOLS = ".cf32", ".fc32", ".cfile"
 
 
 class Encoded(NamedTuple):
-    """A frame a row. `messages` are what `mbsd decode` should give back."""
+    """Encoded frames, a row each. `messages` are what `mbsd decode` should give back."""
 
     messages: NDArray[np.uint8]
     bits: NDArray[np.uint8]
@@ -176,7 +176,7 @@ def _report(
     comment = ""
     if noisy:
         kind = args.kind or "llr"
-        # Of LLRs, a sigma says that they are BPSK's.
+        # A sigma in the comment of a file of LLRs says that they are BPSK's.
         sigma = noisy.sigma if link.is_plain or kind == "samples" else None
         values, comment = noisy.values(kind, code, link, nds), remark(kind, sigma)
     if args.messages:
@@ -206,7 +206,7 @@ def _report(
 
 
 def _write(path: Path, values: NDArray, comment: str, kind: str, link: Link) -> None:
-    """QAM's samples are complex where the file can hold that, and else pairs of I and Q."""
+    """Write the frames. QAM's samples are complex if the file can hold that, or else I and Q."""
     suffix = path.suffix.lower()
     if kind == "samples" and link.mapping.axes == 2 and suffix in (".npy", ".npz", *RAW_SYMBOLS):
         values = values.view(np.complex64)

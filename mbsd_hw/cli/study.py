@@ -148,7 +148,7 @@ def lanes(text: str) -> int | str:
 
 
 def _sources(words: list[str]) -> list[str]:
-    """Commas part names here as elsewhere, unless they are in a file's name."""
+    """The codes' names. Commas separate them, unless a file has the whole word as its name."""
     parted = ([word] if Path(word).exists() else word.split(",") for word in words)
     if sources := list(dict.fromkeys(name for names in parted for name in names if name)):
         return sources
@@ -156,7 +156,7 @@ def _sources(words: list[str]) -> list[str]:
 
 
 def _codes(sources: list[str], args: argparse.Namespace) -> list[Code]:
-    """Files of one name in different folders go by their paths."""
+    """The codes of these sources. Files of one name in different folders go by their paths."""
     codes = {source: code_from(source, args) for source in sources}
     uses = Counter(code.name for code in codes.values())
     return [replace(c, name=source) if uses[c.name] > 1 else c for source, c in codes.items()]
@@ -194,7 +194,7 @@ def _combinations(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 
 def _can_decode(arch: str, code: Code, args: argparse.Namespace) -> bool:
-    """`--arch all` leaves out the others."""
+    """Whether `arch` can decode what is asked. `--arch all` leaves out those that cannot."""
     needs = {"codes": args.codes, "observables": code.observables, "priors": code.priors}
     needs["syndromes"] = args.syndrome
     return all(need in parameters_class(arch).takes for need in needs if needs[need])

@@ -37,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     refuse_encoder(parser)
     level = parser.add_mutually_exclusive_group().add_argument
     level("--ebn0", type=float, metavar="DB", help="the Eb/N0 at which the decoder is to do well")
-    level("--esn0", type=float, metavar="DB", help="the same, as Es/N0")
+    level("--esn0", type=float, metavar="DB", help="the level as Es/N0, in place of --ebn0")
     factor = "with fixed priors, in place of those: draw errors at X times the priors (1)"
     level("--noise-factor", type=float, metavar="X", help=factor)
     aims = "fewer errors, or fewer clocks with no more errors (errors)"
@@ -47,7 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     group = parser.add_argument_group("budget")
     add = group.add_argument
-    add("--minutes", type=float, metavar="X", help=f"of the run ({MINUTES:g}, without --trials)")
+    add("--minutes", type=float, metavar="X", help=f"time to run ({MINUTES:g} without --trials)")
     add("--trials", type=count, metavar="N", help="designs to try; this repeats exactly")
     errors = f"end each final measurement at this many wrong frames ({FRAME_ERRORS})"
     add("--frame-errors", type=count, default=FRAME_ERRORS, metavar="N", help=errors)

@@ -48,8 +48,9 @@ def as_positions(values: Any, n: int, what: str) -> tuple[int, ...]:
 
 
 def as_probabilities(values: Any, n: int, what: str) -> tuple[float, ...]:
-    """No probabilities, or one for each of `n` bits. 0 and 1 have no finite LLR, and are
-    refused.
+    """Check that there is a probability for each of `n` bits, or none at all.
+
+    0 and 1 have no finite LLR, and are refused.
     """
     given = as_tuple(values, what)
     if given and len(given) != n:

@@ -179,7 +179,7 @@ class Design(BaseDesign):
 
     @cached_property
     def core(self) -> "Design":
-        """What the architecture sees. A fully parallel one has no nodes for shortened bits."""
+        """The design as its architecture sees it. A fully parallel one has no shortened bits."""
         code = self.params.core_code(self.code)
         return self if code is self.code else replace(self, code=code, lanes=1)
 
@@ -241,7 +241,10 @@ class Design(BaseDesign):
         return pack_frames(self, soft, syndromes)
 
     def split(self, frames: NDArray[np.int8]) -> tuple[NDArray[np.int8], NDArray[np.uint8]]:
-        """The reverse of `frames`. Without `syndrome`, the syndromes are 0."""
+        """The soft values and the syndromes in input frames.
+
+        Without `syndrome`, the latter are 0.
+        """
         soft, packed = frames[..., : self.soft_values], frames[..., self.soft_values :]
         if not self.syndrome:
             return soft, np.zeros((*frames.shape[:-1], self.code.m), np.uint8)
@@ -254,7 +257,8 @@ class Design(BaseDesign):
     def frame_limit(self, max_clocks: int) -> int:
         """The clocks of a frame that never converges, under a limit of its own (0 for none).
 
-        It is the longest of the engine's `frame_lengths` that fits, or the shortest if none does.
+        The result is the longest of the engine's `frame_lengths` that fits, or the shortest if none
+        does.
         """
         max_clocks = plain(max_clocks)
         require_integer("max_clocks", max_clocks, 0, MAX_CLOCKS)
@@ -273,7 +277,7 @@ class Design(BaseDesign):
         return self.params.prior_word(self.code.prior_llrs)
 
     def channel_words(self, frames: NDArray[np.int8]) -> NDArray[np.int64]:
-        """From input frames, in the last axis, to the words of all n variables."""
+        """The channel words of all n variables, from input frames in the last axis."""
         shape = (*frames.shape[:-1], self.code.n)
         if self.code.priors:
             return np.broadcast_to(self.prior_words, shape)

@@ -37,7 +37,7 @@ SCHEDULE_VERSION = 1
 class Catalogue(NamedTuple):
     """What the input port looks up for each packet. Codes of one group have one message length."""
 
-    # A record for each code. Its field `group` is an index into the other two.
+    # A record for each code. Its field `group` is an index into `groups` and `message_bits`.
     codes: Records
     groups: Records
     message_bits: tuple[int, ...]

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Schedule(NamedTuple):
-    """Frames sent back to back. Clock 0 is the first on which the first of them is decoded."""
+    """The times of frames sent back to back. Clock 0 is the first frame's first of decoding."""
 
     # Each frame's first clock of decoding, and that of one more frame.
     starts: list[int]
@@ -31,11 +31,13 @@ class Engine(ABC):
     top without stalls. In a core with several codes it is that of `design.code`.
     """
 
-    # For sentences such as "a fully parallel decoder".
+    # The engine's name, for sentences such as "a fully parallel decoder".
     kind: ClassVar[str]
-    # It gives `decode(design, frame, limit) -> Frame`, and PORTS, a subclass of `EngineModel`.
+    # The module that gives `decode(design, frame, limit) -> Frame`, and PORTS, a subclass of
+    # `EngineModel`.
     model_module: ClassVar[str]
-    # It gives `elaborate(top, platform) -> Module`, which drives every output of either top.
+    # The module that gives `elaborate(top, platform) -> Module`, which drives every output of
+    # either top.
     gateware_module: ClassVar[str]
     # What released builds call the probes that have been renamed since.
     earlier_probe_names: ClassVar[Mapping[str, str]] = {}
@@ -76,7 +78,7 @@ class Engine(ABC):
     @property
     @abstractmethod
     def clocks_per_iteration(self) -> int | None:
-        """None for a decoder without iterations."""
+        """The clocks of one iteration. None for a decoder without iterations."""
 
     def clocks_per_iteration_of(self, number: int) -> int | None:
         """The clocks of an iteration for the code with this number, in a design of several."""
@@ -88,7 +90,7 @@ class Engine(ABC):
 
     @property
     def input_clocks(self) -> int:
-        """From a frame's first input beat to its last, both included."""
+        """The clocks from a frame's first input beat to its last, both included."""
         return self.design.input_beats
 
     @property
@@ -108,21 +110,27 @@ class Engine(ABC):
 
     @property
     def output_clocks(self) -> int:
-        """From a frame's first output beat to its last, both included."""
+        """The clocks from a frame's first output beat to its last, both included."""
         return self.design.output_beats
 
     @property
     def load_clocks(self) -> int:
-        """From the first input beat to the first clock of decoding."""
+        """The clocks from the first input beat to the first clock of decoding."""
         return self.input_clocks + self.lead_in
 
     def latency(self, clocks: int) -> int:
-        """From the last input beat to the first output beat, when idle."""
+        """The clocks from a frame's last input beat to its first output beat.
+
+        The decoder is idle when the frame arrives, and spends `clocks` on decoding it.
+        """
         return self.lead_in + clocks + self.lead_out + 1
 
     @abstractmethod
     def schedule(self, clocks: Sequence[int], pauses: Sequence[int] | None = None) -> Schedule:
-        """Of frames with these T. After each, `m_axis_tready` is low for its pause, if any."""
+        """The times of frames with these T.
+
+        After each, `m_axis_tready` is low for its pause, if any.
+        """
 
     def start_times(self, clocks: Sequence[int]) -> list[int]:
         return self.schedule(clocks).starts
@@ -156,7 +164,7 @@ class Engine(ABC):
     def probes(self) -> tuple[str, ...]:
         """Wires of either top that show the engine at work, and that the port model predicts.
 
-        With them a fault is caught on the clock where it first matters, even in a frame that
+        With the probes a fault is caught on the clock where it first matters, even in a frame that
         decodes correctly all the same.
         """
 

@@ -5,7 +5,7 @@ from mbsd_hw.codes.code_set import CodeSet
 from mbsd_hw.design.architectures import ARCHITECTURES, architecture_module
 from mbsd_hw.errors import InputError
 
-# Each name that `Parameters.takes` may hold, and how a refusal says it.
+# Each feature that `Parameters.takes` may hold, and its wording in an error message.
 FEATURES = {
     "codes": "hold several codes",
     "observables": "give the flips of observables",

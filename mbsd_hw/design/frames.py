@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 
 class FrameFormat(ABC):
-    """The frames of one code. The ports, the DMA packets and the benches all follow from this."""
+    """The layout of one code's frames, from which ports, DMA packets and benches are derived."""
 
     # An input frame is `input_values` values of `value_bits` bits, one in each lane of a beat.
     value_bits: int
@@ -23,7 +23,8 @@ class FrameFormat(ABC):
     output_bits: int
     # Whether a clock limit and a tag go with each frame.
     sideband = False
-    # For sentences: the input frame, the output frame, and the fields of the status word in use.
+    # Phrases for datasheets and headers, which describe the input frame, the output frame, and the
+    # fields of the status word that are in use.
     input_text: str
     output_text: str
     status_text: str
@@ -110,7 +111,7 @@ class DecoderFrames(FrameFormat):
 
 
 class EncoderFrames(FrameFormat):
-    """In: a message. Out: the bits of its codeword that are sent."""
+    """An encoder's frames: a message goes in, and the sent bits of its codeword come out."""
 
     value_bits = 1
     input_text = "the message's bits, the earliest in bit 0"
@@ -130,7 +131,7 @@ class EncoderFrames(FrameFormat):
 
 
 def packed_values(values: NDArray, value_bits: int) -> NDArray[np.uint8]:
-    """The bytes that hold the values in the last axis, which are bytes or bits."""
+    """Pack the last axis, whose values have 1 or 8 bits each, into bytes."""
     if value_bits == 1:
         return np.packbits(values, axis=-1, bitorder="little")
     return np.ascontiguousarray(values).view(np.uint8)
@@ -139,6 +140,7 @@ def packed_values(values: NDArray, value_bits: int) -> NDArray[np.uint8]:
 def pack_frames(
     design: "Design", soft: ArrayLike | None, syndromes: ArrayLike | None
 ) -> NDArray[np.int8]:
+    """Check soft values and syndromes, and join them into the design's input frames."""
     if syndromes is not None and not design.syndrome:
         raise InputError(f"{design.name} takes no syndrome; design it with --syndrome")
     if design.code.priors:

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 # Decisions that are valid on core clock t end a frame of t + `stop_clocks`, which is at most this.
 MAX_STOP_CLOCKS = 4
-# From a frame's last beat to the clock on which decoding may start.
+# The clocks from a frame's last beat to the clock on which decoding may start.
 LOAD_CLOCKS = 3
 # A table from a variable's estimate to its soft output.
 SOFT_TABLE_LUTS = 100
@@ -47,7 +47,7 @@ class ParallelParameters(Parameters):
         return code.without_shortened
 
     def options(self) -> dict[str, Any]:
-        """The architecture's own first."""
+        """Every option's value, with the architecture's own options first."""
         values = super().options()
         values["stop_clocks"] = values.pop("stop_clocks")
         return values
@@ -101,7 +101,7 @@ class ParallelParameters(Parameters):
 
     @abstractmethod
     def core_size(self, code: Code) -> Size:
-        """Of the nodes, their random sources and their schedule: a formula fitted to synthesis."""
+        """The size of the nodes, their random sources and their timing, fitted to synthesis."""
 
 
 class ParallelEngine(Engine):
@@ -136,7 +136,10 @@ class ParallelEngine(Engine):
         return self.params.iterations_in(clocks)
 
     def schedule(self, clocks: Sequence[int], pauses: Sequence[int] | None = None) -> Schedule:
-        """A result waits in the core for the output register, which rests a clock after a frame."""
+        """The frames' times.
+
+        A result waits for the output register, which rests a clock after each.
+        """
         load, send, overlap = self.load_clocks, self.output_clocks, self.design.overlap
         starts, ends = [0], []
         register_free = sink_ready = 0
@@ -150,7 +153,7 @@ class ParallelEngine(Engine):
         return Schedule(starts, ends)
 
     def size(self) -> Size:
-        """The core, the channel tables, the input bank, the syndrome test and the output port."""
+        """The size of the core, channel tables, input bank, syndrome test and output port."""
         design, code, params = self.design, self.design.core.code, self.params
         core = params.core_size(code)
         table_bits = design.lanes * params.channel_bits if design.soft_values else 0
@@ -190,7 +193,7 @@ class ParallelEngine(Engine):
 
 
 def xor_check_luts(code: Code) -> float:
-    """Of checks that send each variable the XOR of the others' bits."""
+    """The LUTs of check nodes that send each variable the XOR of the others' bits."""
     degrees = code.check_degrees
     return float(np.where(degrees > 4, 1.4 * degrees, degrees).sum())
 

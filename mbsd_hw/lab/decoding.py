@@ -36,7 +36,7 @@ from mbsd_hw.progress import counting
 
 Rows = ArrayLike | os.PathLike[str]
 Reader = Callable[[Link], Capture]
-# Of the codewords that are decoded at a time, which bounds the memory.
+# The bits of the codewords that are decoded at a time, which bounds the memory.
 BATCH_BITS = 1 << 22
 FRAMES_LISTED = 10
 
@@ -69,7 +69,7 @@ class DecodedFrames:
         return len(self.bits)
 
     def to_dict(self) -> dict[str, list]:
-        """The columns that it has, as `pandas.DataFrame` and `json` take them."""
+        """The columns that are not None, as `pandas.DataFrame` and `json` take them."""
         return {name: column.tolist() for name, column in vars(self).items() if column is not None}
 
 
@@ -102,7 +102,7 @@ def decode_frames(
 
     A `Code` in place of a design stands for sum-product. With fixed priors the rows are syndromes.
     `kind` says that the values are "llr" (a file's default), "samples" (that of complex symbols),
-    "probabilities" or "bytes" (an array's). It and the other keywords are the flags of `mbsd
+    "probabilities" or "bytes" (an array's). `kind` and the other keywords are the flags of `mbsd
     decode`. `decoder` takes the model's place, as a board does.
     """
     if isinstance(design, Code):
@@ -191,7 +191,7 @@ def _scaling(receiver: Receiver, capture: Capture, sample: NDArray, meaning: Mea
     try:
         scaling = receiver.scaling(sample, meaning)
     except InputError:
-        # The frames of the sample have other numbers than in the capture.
+        # The error names a frame of the sample, so find that frame's number in the capture.
         first = 0
         for rows in batches(capture.values):
             meaning.levels(capture.real(rows), first)
@@ -208,7 +208,7 @@ def _decode_values(
     code, meaning, link = receiver.decoder.code, scaling.meaning, scaling.meaning.link
     shorter_codes = set()
     doubts: list[str] = []
-    # The port's own bytes, where they are known to be that, may be anything.
+    # Values that are known to be the port's own bytes may be anything, and are not doubted.
     is_suspect = not (meaning == capture.stated == Meaning("bytes"))
     # Under a clock limit frames are expected to fail.
     retry = not receiver.max_clocks and not (capture.stated and link.is_plain)
@@ -261,9 +261,10 @@ def _fed(
 def _in_batches(
     rows: NDArray, bits: int, decode: Callable[[NDArray, int], DecodedFrames], board: Board | None
 ) -> DecodedFrames:
-    """Join what `decode` gives for runs of rows and the number of the first. A row has `bits`.
+    """Decode `rows` in batches, and join the results. Each row is decoded to `bits` bits.
 
-    A board takes all rows at once, and shows its own progress.
+    `decode` takes a batch and the number of its first row. A board takes all rows at once, and
+    shows its own progress.
     """
     if board or not len(rows):
         return decode(rows, 0)
@@ -282,7 +283,7 @@ def _in_batches(
 
 
 def _note_unseen_sign(code: Code, capture: Capture, meaning: Meaning) -> None:
-    """If the complement of a codeword is a codeword too, no result can show a wrong sign."""
+    """Note that a wrong sign would go unseen, if each codeword's complement is a codeword too."""
     known = capture.implied == "bytes" or meaning.kind == "probabilities"
     all_flip = meaning.kind != "samples" or meaning.link.mapping.bits <= 2
     symmetric = not (code.shortened or meaning.link.filler or (code.check_degrees % 2).any())
@@ -306,7 +307,7 @@ def _capture(receiver: Receiver, read: Reader, link: Link, gain: float | None) -
 
 
 def _which_modulation(receiver: Receiver, read: Reader, link: Link, gain: float) -> str:
-    """Decode the first frames as each modulation that their length allows."""
+    """Advise on `--modulation`, by trying each one that fits on the first frames."""
     tried: dict[str, tuple[int, int]] = {}
     for name in MODULATIONS:
         with suppress(InputError), warnings.catch_warnings(action="ignore"):
@@ -336,7 +337,7 @@ def _syndromes_beside(receiver: Receiver, source: Any) -> NDArray | None:
 
 
 def _sigma(code: Code, link: Link, levels: dict[str, Any], values: NDArray) -> float | None:
-    """From the one noise level that is given, if any."""
+    """The noise's standard deviation, from the one noise level that is given, if any."""
     if len(levels) > 1:
         raise InputError("give only one of sigma, ebn0 and esn0")
     if levels.keys() <= {"sigma"}:

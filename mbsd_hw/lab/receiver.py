@@ -15,16 +15,16 @@ from mbsd_hw.lab.selection import selected, with_fewest_rows, with_later_parity
 from mbsd_hw.models.compiled.decoder import Decoded, fast_decoder, joined_frames
 from mbsd_hw.models.frame import decode_frame
 
-# The reference model runs this many clocks in less time than the compiled one takes to load.
+# The golden model runs this many clocks in less time than the compiled model takes to load.
 FEW_CLOCKS = 2000
 FEW_FRAMES = 8
-# From input frames, and for several codes the keyword `code` with their code's number.
+# Decodes input frames on a board. With several codes it takes the keyword `code`, a number.
 Board = Callable[..., Decoded]
 
 
 @dataclass(frozen=True, eq=False)
 class Receiver:
-    """`select` names one of a design's codes. `syndromes` has a row for each frame."""
+    """A decoder for a user's frames. `select` names its code; `syndromes` has a row a frame."""
 
     whole: Design | Reference
     select: str | int | None = None
@@ -33,7 +33,7 @@ class Receiver:
 
     @cached_property
     def decoder(self) -> Design | Reference:
-        """With the frames' code alone."""
+        """The decoder for the frames' code alone."""
         return selected(self.whole, self.select) if isinstance(self.whole, Design) else self.whole
 
     def scaling(self, values: NDArray, meaning: Meaning) -> Scaling:
@@ -57,7 +57,7 @@ class Receiver:
     def decode(
         self, fed: NDArray, frames: NDArray | slice = slice(None), board: Board | None = None
     ) -> Outcome:
-        """`frames` says which of the user's frames these are."""
+        """Decode the values `fed`. `frames` says which of the user's frames they are."""
         syndromes = None if self.syndromes is None else self.syndromes[frames]
         if isinstance(self.whole, Reference):
             return self.whole.decode(fed, syndromes)
@@ -78,7 +78,7 @@ class Receiver:
 
 
 def _on_model(design: Design, limit: int, frames: NDArray[np.int8]) -> Decoded:
-    """Both models give the same results, so this only chooses the quicker one."""
+    """Decode on the golden or the compiled model, whichever is quicker. Their results are equal."""
     if not len(frames):
         bits = design.outputs(np.zeros((0, design.code.n), np.uint8))
         return Decoded(bits, np.zeros(0, bool), np.zeros(0, int))

@@ -15,7 +15,7 @@ from mbsd_hw.models import frame
 
 
 def selected(design: Design, name: str | int | None) -> Design:
-    """The design itself, or that for one of its codes."""
+    """The design itself, or the design for the one of its codes that has this name."""
     require_selection(design, name)
     return design if name is None else design.select(name)
 
@@ -53,7 +53,7 @@ def decode_frame(
 
 
 def with_fewest_rows(design: Design, name: str | int, last_position: int) -> int:
-    """The number of the shortest of `design.codes` that stands for the one named, up to that bit.
+    """The number of the shortest code that equals the one named, up to the bit `last_position`.
 
     An NR row whose own parity bits were not received tells the decoder nothing, and costs clocks.
     """
@@ -67,7 +67,7 @@ def with_fewest_rows(design: Design, name: str | int, last_position: int) -> int
 
 
 def selection_for(design: BaseDesign, name: str | int | None, link: Link) -> str | int | None:
-    """The name that is given, or else that of a transport block's code among several."""
+    """The code's name that is given, or else the name of a transport block's code among several."""
     if name is not None or design.codes is None or not isinstance(link, TransportBlock):
         return name
     whole = link.sizes.code
@@ -87,7 +87,7 @@ def fitted_to_link(design: Design, name: str | int | None, link: Link) -> Design
 
 
 def with_later_parity(code: Code, words: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """From words of an NR code's first rows to words of `code`: a later check sets its own bit."""
+    """Extend words of an NR code's first rows to words of `code`. Each later check sets its bit."""
     missing = code.n - words.shape[1]
     if not missing:
         return words

@@ -14,7 +14,10 @@ CORE_ROWS = 4
 
 
 class BaseGraph(NamedTuple):
-    """In blocks of Z bits. The first two columns are punctured, and not in the circular buffer."""
+    """The shape of an NR base graph, counted in blocks of Z bits.
+
+    The first two block columns are punctured, and are not in the circular buffer.
+    """
 
     number: int
     information: int
@@ -33,7 +36,7 @@ class NrShape(NamedTuple):
 
     @classmethod
     def of(cls, code: Code) -> Self | None:
-        """From the sizes and the puncturing, so that a matrix from a file is recognised too."""
+        """Recognise an NR code by its sizes and puncturing, even if it came from a file."""
         z = len(code.punctured) // 2
         if not z or code.punctured != tuple(range(2 * z)) or code.m % z:
             return None
@@ -41,7 +44,7 @@ class NrShape(NamedTuple):
         return next((cls(graph, z, code.m // z) for graph in graphs), None)
 
     def name(self, rows: int | None = None) -> str:
-        """Of the built-in code with these block rows, or with all."""
+        """The name of the built-in code with this many block rows; the default is all rows."""
         whole = f"nr-bg{self.graph.number}-z{self.z}"
         all_rows = self.graph.buffer + 2 - self.graph.information
         return whole if rows in (None, all_rows) else f"{whole}-rows{rows}"
@@ -51,7 +54,7 @@ class NrShape(NamedTuple):
         return max(CORE_ROWS, position // self.z + 1 - self.graph.information)
 
     def circular_buffer(self, size: int | None) -> NDArray[np.int64]:
-        """Its positions in the codeword. `size` is Ncb, where a receiver limits it."""
+        """The codeword position of each bit in the circular buffer, which `size` (Ncb) limits."""
         whole = self.graph.buffer * self.z
         least = (self.graph.information - 2) * self.z
         if size is not None and size < least:

@@ -27,10 +27,10 @@ class Reply(NamedTuple):
     The packet of a design with soft output has soft values, whose signs `bits` gives.
     """
 
-    bits: NDArray[np.uint8]
-    satisfied: bool
-    framing_error: bool
-    clocks: int
+    bits: NDArray[np.uint8]  # one element for each output bit
+    satisfied: bool  # the bits satisfy every check
+    framing_error: bool  # the input packet had the wrong length, or an unknown code
+    clocks: int  # clocks spent decoding
     tag: int
 
 
@@ -38,8 +38,8 @@ class Reply(NamedTuple):
 class DmaFormat:
     """The packets of a design's DMA top. Their bytes are the same at any width of the streams.
 
-    In a core with several codes, they are those of `code`, a name or a number; without it, those
-    of the longest code.
+    In a core with several codes, the packets are those of `code`, a name or a number. The default
+    is the longest code.
     """
 
     design: BaseDesign
@@ -68,7 +68,10 @@ class DmaFormat:
 
     @property
     def header_bytes(self) -> int:
-        """A word for the code's number and then one for the sideband, where there are those."""
+        """The bytes before the frame: a word for the code's number, then one for the sideband.
+
+        Each word is present only in a design that has that feature.
+        """
         return WORD_BYTES * ((self.design.codes is not None) + self.frames.sideband)
 
     @property

@@ -1,4 +1,4 @@
-"""What an engine's clock-by-clock model starts from: beats, packets, and their answers."""
+"""The base of every engine's clock-by-clock model: beats, input packets, their answers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
@@ -18,14 +18,14 @@ class InputBeat(NamedTuple):
 
     data: bytes
     last: bool
-    # The bytes before the first whose `tkeep` is low.
+    # The number of bytes before the first one whose `tkeep` is low.
     kept: int
     user: int = 0
     dest: int = 0
 
 
 class OutputBeat(NamedTuple):
-    """The values of the `m_axis_t` pins. Each top has only some of the last three."""
+    """The values of the `m_axis_t*` pins. No top has all of `user`, `id` and `keep`."""
 
     valid: int = 0
     data: int = 0
@@ -55,7 +55,7 @@ class Packet:
         self.framing_error = self.unknown_code = False
 
     def add(self, beat: InputBeat) -> None:
-        """Take one more beat, until the packet has `ended`."""
+        """Append a beat. Call this only while the packet has not `ended`."""
         self.beats.append(beat)
         if len(self.beats) == 1 and self.top_design.codes is not None:
             self.unknown_code = self.code_number >= len(self.top_design.codes)
@@ -71,12 +71,12 @@ class Packet:
 
     @property
     def missing(self) -> int:
-        """The beats that a whole packet has beyond those so far."""
+        """How many more beats a whole packet needs."""
         return -(-self.length // self.beat_bytes) - len(self.beats)
 
     @property
     def ended(self) -> bool:
-        """By count, or at an earlier `tlast`."""
+        """Whether the packet is over: all its beats have come, or `tlast` came early."""
         return bool(self.beats) and (self.beats[-1].last or not self.missing)
 
     @property
@@ -98,10 +98,11 @@ class Packet:
 
     @property
     def limit(self) -> int:
-        """The frame's clocks if it never converges."""
+        """The clocks that decoding takes if the frame never converges."""
         return self.design.frame_limit(SIDEBAND.unpack(self.sideband)["max_clocks"])
 
     def answer(self, result: Frame) -> Iterator[OutputBeat]:
+        """The output beats that carry `result` and this packet's status."""
         satisfied = result.satisfied and not self.unknown_code
         status = STATUS.pack(
             satisfied=satisfied,
@@ -122,8 +123,9 @@ class Packet:
 
 
 class EngineModel(ABC):
-    """An engine just after a reset, behind either top. It says when beats move; `Packet` says
-    what they hold.
+    """The clock-by-clock model of an engine behind either top, starting just after a reset.
+
+    The engine's model decides when beats move, and `Packet` decides what they hold.
     """
 
     def __init__(self, design: Design, packet: type[Packet]) -> None:

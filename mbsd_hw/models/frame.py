@@ -1,4 +1,4 @@
-"""The golden model of one frame; a fully parallel core's clocks, and the rule that stops it."""
+"""The golden model of one frame, and the rule that stops a fully parallel core."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -20,7 +20,8 @@ class Tick(NamedTuple):
     Arrays must not change after they are yielded.
     """
 
-    # One message an edge; None while the registers still hold what an earlier frame left.
+    # The variable-to-check message on each edge, or None while the registers still hold what an
+    # earlier frame left.
     to_checks: NDArray | None = None
     # A hard decision for each decoded variable, on the clocks when they are valid.
     decisions: NDArray | None = None
@@ -62,7 +63,7 @@ def all_soft_values(code: Code, decoded: NDArray[np.int8]) -> NDArray[np.int8]:
 
 
 def core_ticks(design: Design, frame: NDArray[np.int8]) -> Iterator[Tick]:
-    """A fully parallel core's clocks on one input frame, without end."""
+    """An endless run of a fully parallel core on one input frame: a `Tick` for each clock."""
     core, run = design.core, architecture_module(design.arch, "model").run
     if design.syndrome:
         return run(core, core.channel_words(frame), core.split(frame)[1])

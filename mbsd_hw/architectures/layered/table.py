@@ -45,7 +45,7 @@ class Table:
         return tuple(words)
 
     def values(self, name: str) -> list[int]:
-        """Those that a column takes, in ascending order."""
+        """The distinct values in the column `name`, in ascending order."""
         return sorted({int(getattr(row, name)) for row in self.rows})
 
     def largest(self, name: str) -> int:

@@ -14,7 +14,8 @@ from mbsd_hw.models.compiled.interrupts import allow_interrupt
 from mbsd_hw.models.compiled.vectors import SLOTS, kernel
 from mbsd_hw.models.randomness import colour_variables, source_seeds
 
-# The first iterations' streams are kept. Frames that outlast them make theirs a piece at a time.
+# The streams of the first iterations are cached, up to KEPT_BYTES. Frames that need more iterations
+# have their streams drawn PIECE_BYTES at a time.
 KEPT_BYTES = 32 << 20
 PIECE_BYTES = 1 << 20
 
@@ -25,7 +26,8 @@ class MbsdDecoder(FastDecoder):
         assert isinstance(design.params, MbsdParameters)
         code, self.params = design.code, design.params
         colours = colour_variables(code, self.params.sources)
-        # Variables that share a source follow each other, while its streams are at hand.
+        # Variables that share a source are adjacent, so that its streams stay in the processor's
+        # cache.
         order = np.argsort(colours, kind="stable")
         sizes = code.variable_degrees[order] + 1
         self.owner, start = np.repeat(order, sizes), np.concatenate([[0], np.cumsum(sizes)])
@@ -105,9 +107,11 @@ def _decode(
     results: tuple,
     scratch: tuple,
 ) -> int:
-    """Take the frames in `running` through these iterations. Gives how many are left, at its start.
+    """Take the frames listed in `running` through the iterations that `streams` covers.
 
-    They go in step, so that an iteration's streams stay in the processor's cache.
+    The unfinished frames are moved to the start of `running`, and their number is returned.
+
+    All frames go in step, so that an iteration's streams stay in the processor's cache.
     """
     k, count_shift, max_iterations, early_stop = rule
     ones, satisfied, iterations = results

@@ -18,7 +18,7 @@ COMMANDS = ("restart", "clear", "latch", "first")
 
 
 class MbsdTiming(Part):
-    """The steps of an iteration. Each command is one clock early, as the hubs register it.
+    """Generates the commands of an iteration, one clock early because the hubs register them.
 
     restart: the equality elements take a random start. clear: the counters stay at zero.
     latch: the counts become the next iteration's messages. first: edges send the channel's bits.
@@ -63,7 +63,7 @@ class MbsdTiming(Part):
 class Hub(Part):
     """Registers the commands and the coins for a few variables that share a source.
 
-    These nets cross the chip, and from here they fan out to every register close by.
+    The nets into a hub cross the chip, and those out of it fan out to registers close by.
     """
 
     module_name = "hub"

@@ -35,7 +35,10 @@ from mbsd_hw.models.randomness import colour_variables, source_seeds, word_strea
 
 
 def run(design: Design, channel: NDArray[np.int64]) -> Iterator[Tick]:
-    """The details of each iteration are `counts` (per edge, 0 to k) and `marginals`."""
+    """Yield the core's clocks on one frame, without end.
+
+    Each iteration's `details` are `counts` (for each edge, 0 to k) and `marginals`.
+    """
     code, params = design.code, design.params
     assert isinstance(params, MbsdParameters)
     k, width = params.k, params.channel_bits

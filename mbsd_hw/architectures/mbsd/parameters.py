@@ -18,7 +18,7 @@ from mbsd_hw.design.parameters import (
 from mbsd_hw.design.soft import soft_output
 from mbsd_hw.models.probability import EqualityParameters
 
-# An iteration is the paper's 2k clocks, and these for new counts to cross the pipeline.
+# An iteration takes the paper's 2k clocks, and this many more for new counts to cross the pipeline.
 FLUSH_CLOCKS = 4
 # The core clock on which the equality elements first take their random start.
 FIRST_RESTART = 5
@@ -48,6 +48,7 @@ class MbsdParameters(EqualityParameters):
 
     @property
     def period(self) -> int:
+        """The clocks of one iteration."""
         return 2 * self.k + FLUSH_CLOCKS
 
     @property
@@ -72,7 +73,7 @@ class MbsdParameters(EqualityParameters):
 
     @property
     def word_bits(self) -> int:
-        """The top one is a coin."""
+        """The channel word's bits, and one more at the top that serves as a fair coin."""
         return self.channel_bits + 1
 
     @cached_property

@@ -26,7 +26,7 @@ def core_size(params: "SignMagnitudeParameters", code: Code) -> Size:
 
 
 def _luts_per_edge(params: "SignMagnitudeParameters") -> int:
-    """Of a variable of degree 3."""
+    """The LUTs that a variable node of degree 3 spends on each edge."""
     if params.tracker_bits == 2:
         return 14
     if params.has_memory:

@@ -68,7 +68,7 @@ class _Variable(Part):
 
     @abstractmethod
     def _prior(self, parts: Schematic) -> Term:
-        """It is a register, to keep its sum off the loop."""
+        """The prior's term in the node's sum. It comes from a register, to shorten the loop."""
 
     def _fresh_tracker(self, edge: int) -> int:
         return 0

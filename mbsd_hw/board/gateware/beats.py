@@ -85,7 +85,7 @@ class BytesFromBeats(Part):
     module_name = "bytes_from_beats"
 
     def __init__(self, lanes: int, last_lanes: int) -> None:
-        """Of the frame's last beat, only the lowest `last_lanes` bits are sent."""
+        """A frame's last beat has only `last_lanes` bits to send, which are its lowest."""
         self.lanes, self.last_lanes = lanes, last_lanes
         super().__init__(
             {

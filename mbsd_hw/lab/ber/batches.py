@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from mbsd_hw.lab.ber.shots import Shots
 
 # The bits that are decoded in one call, which bounds a worker's memory. A design's model gains from
-# many, as it takes the slow frames of a call together.
+# many bits, as it takes the slow frames of a call together.
 DESIGN_BITS = 1 << 24
 MAX_SHOTS_AT_ONCE = 20_000
 REFERENCE_BITS = 1 << 18
@@ -65,14 +65,17 @@ class Experiment:
 
     @property
     def frames_to_fill_slots(self) -> int:
-        """A rare shot runs to the limit. With fewer beside it, most lanes would stand idle."""
+        """The least shots in a batch.
+
+        With fewer, one slow shot would leave most SIMD slots idle.
+        """
         if isinstance(self.decoder, Reference) or not self.decoder.code.observables:
             return 0
         return min(self.decoder.engine.clock_limit, MAX_SHOTS_AT_ONCE)
 
     @property
     def digest(self) -> str:
-        """Of these three, and of the program that simulates them in this process."""
+        """A hash of the experiment, and of the program that simulates it in this process."""
         roots = [__name__]
         if isinstance(self.decoder, Design):
             files = "fast", "parameters"
@@ -84,27 +87,27 @@ class Experiment:
 
 
 class Simulated(NamedTuple):
-    """Each row holds the fields of `Counts`, for the frames up to an error or to the last frame.
+    """The result of a batch. Each row has the fields of `Counts`, up to an error or to the end.
 
-    That is small enough to send, and still lets a run stop exactly at its last error.
+    The rows are small enough to send, and still let a run stop exactly at its last error.
     """
 
     rows: NDArray[np.int64]
     seconds: float
     failures: list[Failure]
-    # Of each frame, where the decoder has a clock.
+    # Each frame's decoding clocks, if the decoder has a clock.
     clocks: NDArray[np.unsignedinteger] | None
     # For each of a point's `histograms`, a row or an entry a frame.
     samples: dict[str, NDArray]
 
 
-# From the frames, the first that is wanted and the end, to what was fed and what came of it.
+# Takes the frames, and the numbers of the first and the end. Gives the inputs and the outcome.
 _Decode = Callable[["Frames | Shots", int, int], tuple[NDArray, Outcome]]
 _preparing = threading.Lock()
 
 
 def run_batch(experiment: Experiment, digest: str, first: int, end: int) -> Simulated:
-    """Count over frames `first` to `end`, exclusive. `digest` is the sender's of `experiment`."""
+    """Count over frames `first` to `end`, exclusive. `digest` must equal `experiment.digest`."""
     decoder, code, frames = experiment.decoder, experiment.decoder.code, experiment.frames
     with _preparing:
         decode = _prepare(decoder)
@@ -179,7 +182,7 @@ def _rows(
 
 
 def _joined(rows: NDArray[np.int64]) -> NDArray[np.int64]:
-    """Each row without an error goes into the next."""
+    """The rows, with each one that has no error added into the next."""
     with_error = np.flatnonzero(rows[:-1, Counts._fields.index("frame_errors")])
     starts = np.concatenate([[0], with_error + 1])
     sums, maxima = np.hsplit(rows, [SUMS])

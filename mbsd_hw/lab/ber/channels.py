@@ -23,7 +23,7 @@ Levels = float | str | Iterable[float | str]
 
 
 class Parameter(NamedTuple):
-    """The one number of a kind of channel. `title` heads its column, and `label` its axis."""
+    """The level of a kind of channel. `title` heads its column, and `label` its axis."""
 
     kind: str
     title: str
@@ -32,7 +32,7 @@ class Parameter(NamedTuple):
     highest: float
 
 
-# Under the names of their flags, which are also their keys in results.
+# The levels, under the names of their flags, which are also their keys in results.
 CHANNEL_PARAMETERS = {
     "ebn0": Parameter("awgn", "Eb/N0", "Eb/N0 (dB)", -100, 100),
     "esn0": Parameter("awgn", "Es/N0", "Es/N0 (dB)", -100, 100),
@@ -76,7 +76,7 @@ class Channel:
 
     @property
     def parameter(self) -> str:
-        """Its key in CHANNEL_PARAMETERS."""
+        """The key of this channel's level in CHANNEL_PARAMETERS."""
         if self.kind == "awgn":
             return "esn0" if self.per_symbol else "ebn0"
         return next(name for name, one in CHANNEL_PARAMETERS.items() if one.kind == self.kind)
@@ -89,7 +89,10 @@ class Channel:
         return f"{name} = {self.level:g} dB" + ("" if self.link.is_plain else f", {self.link}")
 
     def to_dict(self, code: Code) -> dict[str, Any]:
-        """The same keys for every channel, with None where one has no meaning."""
+        """The channel's keys in a result.
+
+        Every channel has them all, with None for those it lacks.
+        """
         record: dict[str, Any] = {"channel": self.kind, "axis": self.parameter}
         record |= dict.fromkeys([*CHANNEL_PARAMETERS, *self.link.to_dict()])
         if self.kind == "awgn":
@@ -102,18 +105,18 @@ class Channel:
         return self.link.message_bits(code)
 
     def cleaner(self, decibels: float) -> Self:
-        """With less noise. Each 2 dB halve a probability, much as they do BPSK's bit errors."""
+        """The channel with less noise. Each 2 dB halve a probability, as they about do for BPSK."""
         if self.kind == "awgn":
             return replace(self, level=self.level + decibels)
         return replace(self, level=float(f"{self.level * 2 ** (-decibels / 2):.3g}"))
 
     def key(self, seed: int | str, purpose: str) -> np.uint64:
-        """The start of a stream of random numbers."""
+        """The key of a stream of random numbers, which differs for each seed, level and purpose."""
         name = f"{seed}/{self.kind}/{self.level!r}/{purpose}"
         return np.uint64(int.from_bytes(hashlib.sha256(name.encode()).digest()[:8]))
 
     def require_suited_to(self, code: Code, syndrome: bool = False) -> None:
-        """`syndrome` says that each frame brings one."""
+        """Refuse a code that this channel cannot carry. `syndrome` says that frames bring one."""
         if code.priors:
             if self.kind not in ("priors", "bsc"):
                 raise InputError(
@@ -136,17 +139,20 @@ class Channel:
         self.link.require_sendable(code)
 
     def error_probabilities(self, code: Code) -> NDArray[np.float64]:
-        """Of each variable in a shot of a code with fixed priors."""
+        """Each variable's probability of being 1, in a shot of a code with fixed priors."""
         if self.kind == "bsc":
             return np.full(code.n, self.level)
         return self.level * np.array(code.priors)
 
     def sigma(self, rate: float) -> float:
-        """Of the Gaussian noise on each axis, with `rate` message bits for each bit sent."""
+        """The noise's standard deviation on each axis, at `rate` message bits a sent bit."""
         return noise_sigma(self.level, 1 if self.per_symbol else rate * self.link.mapping.bits)
 
     def damage(self, rate: float) -> tuple[float, float, float]:
-        """(σ, t, d): a sample gets a normal number z, is scaled by d if z < t, and gains σz."""
+        """The channel as (σ, t, d).
+
+        For a normal number z, a sample gains σz; if z < t it is scaled by d first.
+        """
         if self.kind == "awgn":
             return self.sigma(rate), -math.inf, 1
         ends = {0.0: -math.inf, 1.0: math.inf}
@@ -164,7 +170,10 @@ class Channel:
         return math.log1p(-self.level) - math.log(self.level)
 
     def soft_probabilities(self, nds: float | None, rate: float) -> NDArray[np.float64]:
-        """Of the soft values -127 to 127 when bit 0 is sent. Bit 1 mirrors them."""
+        """The probabilities of the soft values -127 to 127 when bit 0 is sent.
+
+        Bit 1 mirrors them.
+        """
         from scipy.special import ndtr
 
         scale = self.scale(nds, rate)
@@ -179,9 +188,9 @@ class Channel:
 
 
 def channels_from(code: Code, link: Link | None = None, **given: Levels | None) -> list[Channel]:
-    """From the values or ranges of one parameter, such as `ebn0=["1:3", 5]`.
+    """The channels for the values or ranges of one level, such as `ebn0=["1:3", 5]`.
 
-    A code with fixed priors needs none, as its shots are drawn from them.
+    A code with fixed priors needs no level, as its shots are drawn from the priors.
     """
     names = [name for name in CHANNEL_PARAMETERS if given.get(name) is not None]
     if len(names) > 1:

@@ -88,7 +88,10 @@ class ErrorRates:
 
 @dataclass(frozen=True)
 class Point:
-    """`seconds` is processor time, summed over the workers and over the runs that were resumed."""
+    """One decoder's counts on one channel.
+
+    `seconds` is processor time, summed over the workers and over the runs that were resumed.
+    """
 
     decoder: Design | Reference
     channel: Channel
@@ -108,7 +111,7 @@ class Point:
 
     @property
     def _bits(self) -> tuple[int, int]:
-        """Of a frame: all that can be wrong, and the message's."""
+        """The bits of a frame that can be wrong, and the bits of its message."""
         code = self.decoder.code
         if code.priors:
             return (len(code.observables) or code.n,) * 2
@@ -118,7 +121,7 @@ class Point:
 
     @property
     def mean_clocks(self) -> float | None:
-        """None for sum-product, which has no clock."""
+        """The mean decoding clocks. None for sum-product, which has no clock."""
         return self.counts.clocks / self.counts.frames if self.counts.clocks else None
 
     @property
@@ -132,7 +135,10 @@ class Point:
         return ErrorRates(**self.to_dict())
 
     def to_dict(self) -> dict[str, Any]:
-        """Flat, with the same keys for every decoder and channel; None where one has no meaning."""
+        """The point as a flat record.
+
+        Every point has all the keys, with None for those it lacks.
+        """
         decoder, counts, code = self.decoder, self.counts, self.decoder.code
         frames = counts.frames
         record: dict[str, Any] = {"decoder": label(decoder), "arch": decoder.arch}

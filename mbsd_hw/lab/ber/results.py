@@ -94,7 +94,7 @@ def curves(run: dict[str, Any]) -> dict[str, list[dict[str, Any]]]:
 
 
 def as_csv(run: dict[str, Any]) -> str:
-    """A row a point. Each row stands alone, so files can be joined."""
+    """The points as CSV. Each row stands alone, so files can be joined."""
     name = run["code"]["name"]
     # A spreadsheet would take such a name for a formula.
     name = f"'{name}" if name.lstrip().startswith(("=", "+", "-", "@")) else name
@@ -108,7 +108,7 @@ def as_csv(run: dict[str, Any]) -> str:
 
 
 def as_table(run: dict[str, Any]) -> str:
-    """Plain text that is never wrapped or cut, a block a decoder."""
+    """The points as plain text that is never wrapped or cut, with a block for each decoder."""
     lines = [f"{heading(run)}, seed {run['seed']}"]
     for decoder, points in curves(run).items():
         most = {u: n for u, n in run["decoders"][decoder]["limits"].items() if n is not None}
@@ -138,13 +138,13 @@ def aligned(rows: Sequence[dict[str, str]]) -> list[str]:
 
 
 def failure_files(path: Path, decoder: Design | Reference) -> list[Path]:
-    """Where frames have both soft values and syndromes, the second file holds the syndromes."""
+    """The files of `--failures`. Frames with soft values and syndromes have one for each."""
     both = decoder.syndrome and not decoder.code.priors
     return [path, path.with_stem(f"{path.stem}-syndromes")] if both else [path]
 
 
 def write_failures(path: Path, decoder: Design | Reference, failures: Sequence[Failure]) -> None:
-    """A frame a row, as the decoder was fed it, with the remark that tells `mbsd decode` so."""
+    """Write the frames as the decoder was fed them, with the comment that `mbsd decode` reads."""
     code, values = decoder.code, [failure.values for failure in failures]
     soft: NDArray
     syndromes: NDArray

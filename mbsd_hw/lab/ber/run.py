@@ -93,12 +93,12 @@ def measure_each(
 
 
 def seed_of(decoders: Sequence[Design | Reference]) -> int:
-    """One `--seed` serves both the design and the frames."""
+    """The first design's seed, as one `--seed` serves both the design and the frames."""
     return next((decoder.seed for decoder in decoders if isinstance(decoder, Design)), 1)
 
 
 def _whole(number: Any) -> Any:
-    """1e6 and NumPy's integers are whole numbers too."""
+    """A number as an `int` if it is whole, as 1e6 and NumPy's integers are."""
     if isinstance(number, np.integer) or (isinstance(number, float) and number.is_integer()):
         return int(number)
     return number

@@ -39,7 +39,8 @@ class _Model(NamedTuple):
 class Shots:
     """To a code with priors what `Frames` is to others. Shot number i never depends on the batch.
 
-    A shot's right output is its observables' flips, or without observables the error itself.
+    Shot number i never depends on the batch. A shot's right output is its observables' flips, or
+    without observables the error itself.
     """
 
     code: Code

@@ -17,7 +17,7 @@ from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import require_integer, require_switch
 from mbsd_hw.errors import InputError
 
-# Each one's options, with their defaults.
+# Each software decoder's options, with their defaults.
 REFERENCES: dict[str, dict[str, int]] = {
     "sum-product": {"iterations": MbsdParameters.iterations},
     "mbsd-ideal": {"k": MbsdParameters.k, "iterations": MbsdParameters.iterations},
@@ -25,7 +25,7 @@ REFERENCES: dict[str, dict[str, int]] = {
 
 
 class Outcome(NamedTuple):
-    """A row or an entry a frame. `bits` are as a design's output. Sum-product has no clock."""
+    """Decoded frames, a row or an entry each. `bits` are as a design's output would be."""
 
     bits: NDArray[np.uint8]
     satisfied: NDArray[np.bool_]
@@ -37,7 +37,7 @@ class Outcome(NamedTuple):
 
 @dataclass(frozen=True)
 class Reference:
-    """What a `Design` is to hardware. `k` is None for sum-product, which takes true LLRs."""
+    """A software decoder's parameters. `k` is None for sum-product, which takes true LLRs."""
 
     code: Code
     arch: str
@@ -66,7 +66,7 @@ class Reference:
         syndrome: bool = False,
         **options: int,
     ) -> Self:
-        """Takes what `Design.create` takes, less what only hardware has."""
+        """Make a software decoder from `Design.create`'s keywords, less those for hardware."""
         if arch not in REFERENCES:
             raise InputError(f"unknown decoder {arch!r}; choose from {', '.join(REFERENCES)}")
         if unknown := options.keys() - REFERENCES[arch].keys():
@@ -99,7 +99,7 @@ class Reference:
         syndromes: NDArray[np.uint8] | None = None,
         states: NDArray[np.uint64] | None = None,
     ) -> Outcome:
-        """From rows of the sent bits' LLRs, which are empty where the code has fixed priors.
+        """Decode rows of the sent bits' LLRs. The rows are empty if the code has fixed priors.
 
         `states` seed the random bits of "mbsd-ideal", one for each frame.
         """

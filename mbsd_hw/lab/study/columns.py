@@ -18,7 +18,10 @@ MISSING = "-"
 
 
 class Column(NamedTuple):
-    """A row has a value here if it has one under `key`. `write` gives it as text."""
+    """A table's column.
+
+    A row has a value in it if `row[key]` is not None; `write` gives its text.
+    """
 
     title: str
     key: str
@@ -74,7 +77,7 @@ def _clock(row: Row) -> str:
 LUTS, FFS = _number("LUTs", "luts"), _number("Flip-flops", "ffs")
 RAMS = _number("Block RAMs", "block_rams"), _number("LUT RAMs", "lut_rams")
 _MEMORY_BITS = _number("Memory bits", "memory_bits")
-# A column of these is left out where every row has 0.
+# A column with one of these keys is left out where every row has 0.
 _OFTEN_ZERO = ("block_rams", "lut_rams", "memory_bits")
 _BEFORE_ROUTING = Column("Unrouted", "fmax_mhz", _number("", "synthesis_luts").cell)
 MHZ = Column("MHz", "fmax_mhz", _clock)
@@ -151,7 +154,7 @@ def names(rows: Sequence[Row]) -> list[str]:
 
 
 def heading(study: dict[str, Any]) -> str:
-    """What all rows have in common."""
+    """A line with what all the rows have in common."""
     rows, first = study["rows"], study["rows"][0]
     varied = {column.key for column in naming_columns(rows)}
     devices = {row["device"] for row in rows} - {None}

@@ -102,7 +102,7 @@ def design_label(design: BaseDesign) -> str:
 
 
 def make_row(entry: Entry, family: str, results: list[tuple[str, dict[str, Any]]]) -> Row:
-    """`results` has each task's job and figures. Later ones overrule: the router's LUTs do."""
+    """An entry's row, from each task's job and figures. Later `results` overrule earlier ones."""
     code, design = entry.request.code, entry.design
     row: Row = dict.fromkeys(KEYS)
     row |= {"code": code.name, "n": code.n, "edges": code.edges, "family": family}
@@ -133,7 +133,7 @@ def make_row(entry: Entry, family: str, results: list[tuple[str, dict[str, Any]]
 
 
 def _of_encoder(design: EncoderDesign, code: Code) -> Row:
-    """An encoder's throughput counts the bits that it sends."""
+    """An encoder's own keys of a row. Its throughput counts the bits that it sends."""
     period = design.clocks_per_frame(code.name if design.codes else None)
     chosen = {"method": design.method, "parallel": design.parallel}
     return {"options": chosen, "frame_period": period, "bits_per_clock": len(code.sent) / period}
@@ -157,7 +157,7 @@ def _of_decoder(entry: Entry) -> Row:
 
 
 def _median_route(routes: list[dict[str, Any]]) -> Row:
-    """Of an even number, the slower of the middle two."""
+    """The route with the median clock, or the slower of the middle two, with the clocks' range."""
     if not routes:
         return {}
     routes = sorted(routes, key=lambda route: route["fmax_mhz"])

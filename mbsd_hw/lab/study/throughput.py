@@ -28,7 +28,7 @@ class Traffic:
 
 
 def keep_busy(design: Design, traffic: Traffic, overlap: bool | None = None) -> Design:
-    """The design with the cheapest ports that are ENOUGH. An `overlap` that is given is kept."""
+    """The design with the cheapest ports that give ENOUGH. An `overlap` that is given is kept."""
     n = design.max_lanes
     widest = replace(design, lanes=n, overlap=overlap is not False)
     longest = traffic.period(widest) / ENOUGH

@@ -75,7 +75,7 @@ class DecoderProduct(Product):
         return self.design.engine.concerns()
 
     def clocks(self) -> dict[str, int | None]:
-        """A frame's clocks are those of the worst case, in which no frame converges."""
+        """The report's clocks. Those of a frame are the worst case, in which no frame converges."""
         engine = self.design.engine
         worst = engine.period(engine.clock_limit)
         return {"clocks_per_iteration": engine.clocks_per_iteration, "clocks_per_frame": worst}

@@ -4,7 +4,8 @@ from mbsd_hw.design.design import Design
 from mbsd_hw.design.soft import STEPS_PER_UNIT
 from mbsd_hw.flow.bundle.markdown import counted, escaped, listed_bits, table
 
-# Of more codes than this, the table leaves out what needs each code's whole matrix.
+# With more codes than this, the table leaves out the clock limits, which need each code's whole
+# matrix.
 MAX_CODES_IN_FULL = 32
 
 

@@ -21,7 +21,7 @@ MIN_EDGES = 600
 def vectors(design: Design) -> Iterator[Vector]:
     """The first frame, and as many more as the effort allows.
 
-    With a sideband, the second is cut as short as it can be.
+    With a sideband, the second frame is cut as short as it can be.
     """
     effort_left = EFFORT
     for index, (margin, number) in enumerate(zip(MARGINS_DB, spread_codes(design), strict=True)):
@@ -40,6 +40,6 @@ def vectors(design: Design) -> Iterator[Vector]:
         answer = Answers(result.output(one)[None], *status)
         yield Vector(number, frame, max_clocks, answer)
         effort_left -= edges * result.clocks
-        # The next is noisier, and one that is given up is wasted work.
+        # The next frame is noisier, and a frame that is given up is wasted work.
         if effort_left < 2 * edges * result.clocks:
             return

@@ -31,7 +31,7 @@ class EncoderProduct(Product):
 
     @property
     def edges_per_clock(self) -> int:
-        """A simulator takes about as long for a LUT here as for a decoder's edge."""
+        """The encoder's LUTs: simulating a LUT costs about as much as a decoder's edge."""
         return int(self.design.size().luts)
 
     def options(self) -> dict[str, Any]:
