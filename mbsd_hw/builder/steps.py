@@ -171,9 +171,10 @@ def _target(
 
 
 def _usual_folder(design: BaseDesign) -> Path:
-    """The folder build/TOP.
+    """The default folder, build/TOP.
 
-    Matrices with like names share it, so a note says if one is replaced.
+    Matrix files with similar names get the same folder, so a note says when a build replaces that
+    of another matrix.
     """
     folder = Path("build", design.name)
     with suppress(InputError):

@@ -173,7 +173,7 @@ def _share(good: NDArray[np.bool_], virtue: str) -> str:
 
 
 def _json(decoded: DecodedFrames) -> Iterator[str]:
-    """The JSON object in pieces, as a large file's bits would fill the memory as Python's lists."""
+    """Yield the JSON in pieces; as Python lists, a large file's bits would fill the memory."""
     yield f'{{"frames": {len(decoded)}'
     for name, column in vars(decoded).items():
         if column is not None:

@@ -243,7 +243,7 @@ class Design(BaseDesign):
     def split(self, frames: NDArray[np.int8]) -> tuple[NDArray[np.int8], NDArray[np.uint8]]:
         """The soft values and the syndromes in input frames.
 
-        Without `syndrome`, the latter are 0.
+        In a design without `syndrome`, the syndromes are 0.
         """
         soft, packed = frames[..., : self.soft_values], frames[..., self.soft_values :]
         if not self.syndrome:

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 class Schedule(NamedTuple):
-    """The times of frames sent back to back. Clock 0 is the first frame's first of decoding."""
+    """The times of frames sent back to back. Clock 0 is when the first frame starts decoding."""
 
     # Each frame's first clock of decoding, and that of one more frame.
     starts: list[int]
@@ -127,9 +127,9 @@ class Engine(ABC):
 
     @abstractmethod
     def schedule(self, clocks: Sequence[int], pauses: Sequence[int] | None = None) -> Schedule:
-        """The times of frames with these T.
+        """The times of frames that take these numbers of decoding clocks.
 
-        After each, `m_axis_tready` is low for its pause, if any.
+        After each frame, `m_axis_tready` is low for its pause, if any.
         """
 
     def start_times(self, clocks: Sequence[int]) -> list[int]:

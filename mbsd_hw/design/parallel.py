@@ -136,9 +136,9 @@ class ParallelEngine(Engine):
         return self.params.iterations_in(clocks)
 
     def schedule(self, clocks: Sequence[int], pauses: Sequence[int] | None = None) -> Schedule:
-        """The frames' times.
+        """The times of frames that take these numbers of decoding clocks.
 
-        A result waits for the output register, which rests a clock after each.
+        A result waits in the core for the output register, which rests a clock after each frame.
         """
         load, send, overlap = self.load_clocks, self.output_clocks, self.design.overlap
         starts, ends = [0], []

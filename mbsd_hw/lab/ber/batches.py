@@ -182,7 +182,7 @@ def _rows(
 
 
 def _joined(rows: NDArray[np.int64]) -> NDArray[np.int64]:
-    """The rows, with each one that has no error added into the next."""
+    """Merge each row that has no error into the next row."""
     with_error = np.flatnonzero(rows[:-1, Counts._fields.index("frame_errors")])
     starts = np.concatenate([[0], with_error + 1])
     sums, maxima = np.hsplit(rows, [SUMS])

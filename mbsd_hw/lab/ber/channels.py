@@ -91,7 +91,7 @@ class Channel:
     def to_dict(self, code: Code) -> dict[str, Any]:
         """The channel's keys in a result.
 
-        Every channel has them all, with None for those it lacks.
+        Every channel has all the keys, with None for those that do not apply to it.
         """
         record: dict[str, Any] = {"channel": self.kind, "axis": self.parameter}
         record |= dict.fromkeys([*CHANNEL_PARAMETERS, *self.link.to_dict()])
@@ -172,7 +172,7 @@ class Channel:
     def soft_probabilities(self, nds: float | None, rate: float) -> NDArray[np.float64]:
         """The probabilities of the soft values -127 to 127 when bit 0 is sent.
 
-        Bit 1 mirrors them.
+        The probabilities for bit 1 are the mirror image.
         """
         from scipy.special import ndtr
 

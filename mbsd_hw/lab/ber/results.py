@@ -138,7 +138,7 @@ def aligned(rows: Sequence[dict[str, str]]) -> list[str]:
 
 
 def failure_files(path: Path, decoder: Design | Reference) -> list[Path]:
-    """The files of `--failures`. Frames with soft values and syndromes have one for each."""
+    """The files of `--failures`: one, or two if frames have both soft values and syndromes."""
     both = decoder.syndrome and not decoder.code.priors
     return [path, path.with_stem(f"{path.stem}-syndromes")] if both else [path]
 
