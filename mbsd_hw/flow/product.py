@@ -105,7 +105,7 @@ class Product(ABC):
 
     @abstractmethod
     def test_words(self, report: dict[str, Any]) -> tuple[str, str]:
-        """For the line that reports a verification: what the frames were, and how they ended."""
+        """Two phrases for a verification's summary: what the frames were, and how they ended."""
 
     @abstractmethod
     def test_frames(self, number: int, count: int, ebn0: float | None, seed: int) -> NDArray:
@@ -117,11 +117,11 @@ class Product(ABC):
 
     @abstractmethod
     def answers(self, number: int, frames: NDArray[np.int8], max_clocks: NDArray) -> Answers:
-        """From a model that is quick enough for the soak."""
+        """The expected outputs for `frames`, from a model that is quick enough for the soak."""
 
     @abstractmethod
     def vectors(self) -> Iterator[Vector]:
-        """A few frames, from a model that needs no compiler."""
+        """A few frames with their expected outputs, from a model that needs no compiler."""
 
     def pin_model(self, *, dma: bool) -> Any:
         """A model of a top on every clock, like `DecoderModel`. Without one, `answers` serves."""

@@ -10,9 +10,9 @@ from mbsd_hw.flow.cosim.tops import TopBench
 class PacketModel:
     """Stands in for a model of the pins, and leaves the timing to the simulated top `dut`.
 
-    The top may take and give beats when it likes, within the rules of a stream. It may give no
-    packet before that packet's frame has come, withdraw no beat, and keep nobody waiting for longer
-    than the slowest frame can take. A stream's outputs must be 0 while that stream gives nothing.
+    The top may take and give beats when it likes, within the rules of a stream. It must not give a
+    packet before that packet's frame has come, withdraw a beat, or stall for longer than the
+    slowest frame can take. A stream's outputs must be 0 while its `tvalid` is low.
     """
 
     def __init__(self, dut: Any, top: TopBench, packets: Exchange) -> None:

@@ -30,7 +30,10 @@ class Mismatch(AssertionError):
 
 
 class Scoreboard:
-    """Start it after a reset. Call `check` once a clock, when the outputs have settled."""
+    """Compares a simulated top with its model, starting just after a reset.
+
+    Call `check` once a clock, when the outputs have settled.
+    """
 
     def __init__(self, dut: Any, model: Any, probes: Mapping[str, tuple[str, ...]]) -> None:
         self.dut, self.model = dut, model

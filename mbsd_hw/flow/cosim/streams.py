@@ -8,20 +8,25 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-# For each pin of a stream but the handshake, its bytes, lowest first, by frame and beat.
+# For each pin of a stream except `tvalid` and `tready`, an array indexed by frame, beat and byte,
+# with the lowest byte first.
 Beats = dict[str, NDArray[np.uint8]]
 
 
 @dataclass(frozen=True)
 class Stream:
-    """Packets of any lengths. For each pin but the handshake, its bytes on every beat."""
+    """The packets of one stream, which may differ in length.
+
+    `pins` has, for each pin except the handshake, a row of bytes for every beat of every packet.
+    `lengths` has the beats in each packet.
+    """
 
     pins: dict[str, NDArray[np.uint8]]
     lengths: NDArray[np.int64]
 
     @classmethod
     def of(cls, beats: Beats, lengths: NDArray[np.int64] | None = None) -> Self:
-        """The first `lengths` beats of each frame, or all of them."""
+        """Make a stream of the first `lengths` beats of each frame, or of all its beats."""
         count, most, _ = next(iter(beats.values())).shape
         lengths = np.full(count, most) if lengths is None else lengths
         sent = np.arange(most) < lengths[:, None]
@@ -37,14 +42,14 @@ class Stream:
 
     @cached_property
     def starts(self) -> NDArray[np.int64]:
-        """Each packet's first beat, and then the end of the last."""
+        """The index of each packet's first beat, followed by the total number of beats."""
         return np.concatenate([[0], np.cumsum(self.lengths)])
 
     def beat(self, index: int) -> dict[str, int]:
         return {pin: int.from_bytes(v[index].tobytes(), "little") for pin, v in self.pins.items()}
 
     def take(self, packets: ArrayLike) -> Self:
-        """These packets, in this order."""
+        """A stream of the packets with the given indices, in the given order."""
         chosen = np.asarray(packets, np.int64)
         lengths = self.lengths[chosen]
         moves = self.starts[chosen] - (np.cumsum(lengths) - lengths)
@@ -53,7 +58,7 @@ class Stream:
 
 
 class Position:
-    """How far a stream's packets have come. `frame` never rests on a packet without beats."""
+    """The next beat of a stream, as a `frame` and a `beat` in it. Empty packets are skipped."""
 
     def __init__(self, stream: Stream) -> None:
         self.stream, self.frame, self.beat = stream, 0, -1
@@ -82,7 +87,8 @@ class Exchange:
     frame_beats: NDArray[np.int64]
     # For each frame, the most clocks that it can take.
     most_clocks: NDArray[np.int64]
-    # Both are None where a model of the pins decides on each clock what must come out.
+    # The expected output packets, and whether each frame satisfies its checks. Both are None where
+    # a model of the pins decides on each clock what must come out.
     outputs: dict[str, Stream] | None = None
     satisfied: NDArray[np.bool_] | None = None
 

@@ -18,7 +18,8 @@ from mbsd_hw.gateware.top import Top
 from mbsd_hw.models.dma import DmaFormat
 from mbsd_hw.packing import word_bytes
 
-# The share of code 0's frames that go under a number which names no code.
+# If some code numbers are unused, this share of code 0's frames is sent with one of them, to test
+# the framing error.
 UNKNOWN_NUMBERS = 1 / 2
 
 
@@ -73,12 +74,16 @@ class TopBench(ABC):
     ) -> Exchange:
         """The packets for some `Product.test_frames` of the code with this `number`.
 
-        The shares `early` and `late` of the packets are too short and too long. Unless `answered`,
-        the output packets are left out, for the `model` to predict.
+        A share `early` of the packets is made too short, and a share `late` too long. Unless
+        `answered`, the output packets are left out, for the `model` to predict.
         """
 
     def beats(self, stream: str, data: NDArray[np.uint8], **held: NDArray) -> Beats:
-        """`data` has bytes by frame and beat. `held` has a value for each frame, for other pins."""
+        """The pins' values on one stream.
+
+        `data` has bytes by frame and beat. Each keyword names another pin, such as `tuser`, and
+        gives the value that the pin holds throughout each frame.
+        """
         tlast = np.zeros((*data.shape[:2], 1), np.uint8)
         tlast[:, -1:] = 1
         beats = {f"{stream}_tdata": data, f"{stream}_tlast": tlast}
@@ -125,7 +130,10 @@ class PlainBench(TopBench):
         late: float,
         answered: bool = True,
     ) -> Exchange:
-        """Where the design drops no excess, a late `tlast` is left out altogether."""
+        """The test packets for some frames; see `TopBench.exchange`.
+
+        If the design does not drop excess beats, a late packet has the right length but no `tlast`.
+        """
         design, count = self.design, len(frames)
         sideband = self.product.sideband_words(number, count, rng)
         numbers, unknown = np.full(count, number), np.zeros(count, bool)

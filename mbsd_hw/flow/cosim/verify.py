@@ -21,7 +21,7 @@ from mbsd_hw.flow.cosim.streams import Exchange
 from mbsd_hw.flow.cosim.tops import TopBench, tops_of
 from mbsd_hw.progress import counting
 
-# Edges times clocks that each simulator manages in about two minutes.
+# The work, in edges times clocks, that each simulator manages in about two minutes.
 _EFFORT = {"verilator": 600_000_000, "icarus": 20_000_000}
 # The share of packets that are too long, for a design that drops their excess.
 LONG_PACKETS = 1 / 8
@@ -29,7 +29,11 @@ LONG_PACKETS = 1 / 8
 
 @dataclass(frozen=True)
 class Verification:
-    """`frames` counts those of the plain top. A wrapper gets as many, and adds to `clocks`."""
+    """The outcome of comparing a design's Verilog with its model.
+
+    `frames` counts the frames through the plain top. A wrapper gets as many again, and its clocks
+    are added to `clocks`.
+    """
 
     simulator: str
     frames: int
@@ -50,7 +54,9 @@ def verify(
     seed: int = 1,
     bounded: bool = False,
 ) -> Verification:
-    """`numbers` are the frames' codes, in a design with several.
+    """Send `frames` through each top of `verilog`, and compare every clock with the model.
+
+    In a design with several codes, `numbers` has the number of each frame's code.
 
     With `bounded`, frames are left out once the run has taken minutes' worth of clocks.
     """
@@ -88,7 +94,7 @@ def compare(
     bounded: bool = False,
     handshakes: bytes = b"",
 ) -> Verification:
-    """One run of one top. `bench.py` says what `handshakes` holds."""
+    """Simulate one top on `packets`. `bench.Traffic` says what `handshakes` holds."""
     simulation = compile_simulation(verilog, top.module, top.visible_wires, simulator)
     max_clocks = _EFFORT[simulation.simulator] // max(top.product.edges_per_clock, 600)
     job = {"top": top.module, "seed": seed, "max_clocks": max_clocks if bounded else sys.maxsize}

@@ -20,15 +20,15 @@ from mbsd_hw.files.cache import cached
 from mbsd_hw.flow.tools import find_tool, run_tool, tool_version
 from mbsd_hw.progress import counting
 
-# The oldest that cocotb 2.1 works with.
+# The oldest version of Verilator that cocotb 2.1 works with.
 OLDEST = (5, 36)
 _RUNTIME = ("verilated", "verilated_dpi", "verilated_vpi", "verilated_threads")
 _DEFINES = ("-DVERILATOR=1", "-DVM_VPI=1", "-DVM_TRACE=0", "-DVM_COVERAGE=0", "-DVM_SC=0")
 # Generated code is compiled in units of about these sizes, which bound the compiler's memory.
 UNIT_BYTES, MAX_UNIT_BYTES = 2_000_000, 20_000_000
-# Below this, optimising takes longer than it saves under cocotb.
+# With less generated code than this, optimising takes longer than it saves under cocotb.
 WORTH_OPTIMISING_BYTES = 400_000
-# Above this it takes so many minutes that only a long run repays it.
+# With more code than this, optimising takes so many minutes that only a long run repays it.
 SLOW_TO_OPTIMISE_BYTES = 30_000_000
 
 
@@ -109,7 +109,10 @@ def find_compiler() -> str:
 
 
 def _units(files: list[Path], long_run: bool) -> list[tuple[str, list[Path]]]:
-    """Optimisation levels and their files. Code that runs once is seldom worth optimising."""
+    """Group the C++ files into compilation units, each with its optimisation level.
+
+    Code that runs only once is seldom worth optimising.
+    """
     sizes = {file: file.stat().st_size for file in files}
     hot = {file for file in files if not re.search("Slow|Syms", file.name)}
     hot_bytes = sum(sizes[file] for file in hot)

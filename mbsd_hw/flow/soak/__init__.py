@@ -61,7 +61,10 @@ def soak(
 def _runs(
     harness: Harness, frames: int, ebn0: float | None, seed: int, jobs: int
 ) -> Generator[tuple[Batch, Run], None, None]:
-    """Each batch and its run, in order. Threads will do: the work is in kernels and processes."""
+    """Yield each batch and its run, in order.
+
+    Threads suffice, since the work happens in compiled kernels and in other processes.
+    """
     top = harness.top
     size = batch_size(top.product, frames)
 
@@ -85,7 +88,10 @@ def _runs(
 def _explain(
     top: TopBench, verilog: str, batch: Batch, run: Run, frame: int
 ) -> tuple[dict[str, Any], bytes | None]:
-    """Hand the frame that differs to cocotb: alone, and then with all that led to it."""
+    """Replay the frame that differs under cocotb, to find the clock and get a waveform.
+
+    The frame is run alone first, and then with all the traffic since the last reset.
+    """
     fault = run.fault
     assert fault
     wrong = "never comes out" if fault.cause == "timeout" else f"has a wrong {fault.cause}"

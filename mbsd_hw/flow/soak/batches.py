@@ -1,4 +1,4 @@
-"""A soak's frames, and what the quick model says must come out."""
+"""A soak's frames, and what the compiled model says must come out."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,11 @@ from mbsd_hw.flow.cosim.tops import TopBench
 from mbsd_hw.flow.product import Product
 from mbsd_hw.flow.stimulus import code_order
 
-# The share of frames that are random values, and again of those whose `tlast` is early or late.
+# The share of frames that are random values. An equal share has an early or a late `tlast`.
 ODD_FRAMES = 1 / 32
 # Batches take turns at these chances of a reset after each frame.
 RESET_CHANCES = (1 / 16, 1 / 256, 1 / 4, 0)
-# Edges times clocks in a batch, if no frame converged. It keeps a batch to a few seconds.
+# The most work in a batch, in edges times clocks if no frame converges: a few seconds' worth.
 BATCH_EFFORT = 2_000_000_000
 # Batches take turns at a design's codes, this many at a time.
 CODES_PER_BATCH = 4
@@ -21,13 +21,16 @@ CODES_PER_BATCH = 4
 
 class Batch(NamedTuple):
     packets: Exchange
-    # Of the stalls, the resets and the power-up state.
+    # The seed of the stalls, the resets and the power-up state.
     seed: int
     reset_chance: float
 
 
 def batch_size(product: Product, frames: int) -> int:
-    """The size does not depend on the number of cores, so a seed gives one run on any machine."""
+    """The frames in each batch.
+
+    The size does not depend on the number of cores, so a seed gives the same run on any machine.
+    """
     clocks = product.most_clocks(product.design.longest)
     affordable = BATCH_EFFORT // (clocks * max(product.edges_per_clock, 100))
     return max(min(affordable, -(-frames // 64), 20_000), 8)

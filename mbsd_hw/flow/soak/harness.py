@@ -25,7 +25,7 @@ class Fault(NamedTuple):
     """Where a batch's next frame went wrong, and what led there since the last reset."""
 
     frames_since_reset: range
-    # A pin, or "timeout".
+    # The name of the pin that was wrong, or "timeout".
     cause: str
     handshakes: bytes
 
