@@ -1,4 +1,4 @@
-"""An error model's matrix, and that of the same model seen through fewer of its detectors."""
+"""Turns an error model into a matrix, and reduces a model to some of its detectors."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable
@@ -22,7 +22,9 @@ class Mechanism(NamedTuple):
 
 
 def code_of(mechanisms: Iterable[Mechanism], detectors: int, observables: int) -> Code:
-    """Errors with the same effect share a column, which is 1 when an odd number of them happen.
+    """The code of an error model, with a column for each distinct effect of its errors.
+
+    Errors with the same effect share a column, which is 1 when an odd number of them happen.
 
     Errors that differ only in their observables keep a column each, and so do undetectable ones:
     no decoder can tell them apart, but shots drawn from the priors must still have them.
@@ -92,7 +94,7 @@ def observed_basis(code: Code) -> list[int]:
 
     In a CSS circuit, an error that shows in both bases, as Y does, is the sum of two others that
     each show in one. The errors that are no such sum therefore link detectors of one basis only.
-    Kept are the detectors so linked to an error that flips an observable, and their heralds.
+    The result has the detectors so linked to an error that flips an observable, and their heralds.
     """
     if not any(code.observables):
         raise InputError(
@@ -137,7 +139,7 @@ def _heralds(errors: list[Mechanism], elementary: list[Mechanism], basis: set[in
 
 
 def _elementary(errors: list[Mechanism]) -> list[Mechanism]:
-    """Those whose detectors no two other errors share out between them, with the same flips."""
+    """The errors that are not the sum of two other errors with disjoint detectors."""
     effects = {(error.detectors, error.observables) for error in errors}
     starting_at = defaultdict(list)
     for error in sorted(errors, key=lambda error: len(error.detectors)):

@@ -24,7 +24,9 @@ class CssCode(NamedTuple):
     def logical_operators(self) -> NDArray[np.uint8]:
         """A basis of the Z operators that commute with the X checks and are no sum of Z checks."""
         n = self.x_checks.shape[1]
-        # Columns that add up to 0 leave only the record, in the low bits, of which they were.
+        # Each column carries a marker bit for its qubit, below its own bits. Where elimination
+        # cancels the columns, the markers that remain name an operator that commutes with the
+        # checks.
         columns = (_number(column) << n | 1 << at for at, column in enumerate(self.x_checks.T))
         commuting = [row for row in _reduced(columns) if not row >> n]
         stabilizers = _reduced(map(_number, self.z_checks))
@@ -56,9 +58,10 @@ def hypergraph_product(classical: Code) -> CssCode:
 
 
 def bit_flip_model(code: CssCode, probability: float, rounds: int = 1) -> Code:
-    """Each qubit flips with this probability in each round, and so does each check's measurement.
+    """The error model in which each qubit and each measurement flips with `probability`.
 
-    The last round is measured without error. A detector is the change of a check between rounds.
+    Flips happen in every round, but the last round is measured without error. A detector is the
+    change of a check between rounds.
     """
     checks, logical = len(code.z_checks), code.logical_operators()
     errors = []

@@ -20,7 +20,7 @@ _BINARY_FORMATS = "ptb64", "r8"
 
 
 def read_syndromes(source: Any, code: Code, raw: str | None = None) -> NDArray[np.uint8]:
-    """A row of m bits for each shot. `raw` is "b8" where a file's name does not end so.
+    """Read a row of m bits for each shot. Give `raw="b8"` for a packed file of another suffix.
 
     If the code keeps only some of its model's detectors, a row may have them all, as Stim writes
     it, and a packed row must.
