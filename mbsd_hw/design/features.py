@@ -18,7 +18,10 @@ FEATURES = {
 def require_features(
     arch: str, code: Code, codes: CodeSet | None, syndrome: bool, soft_output: bool
 ) -> None:
-    """A refusal names the architectures that can do all that is asked."""
+    """Raise `InputError` if `arch` lacks a feature that the code or the options need.
+
+    The message names the architectures that have all of those features.
+    """
     asked = {
         "codes": codes is not None,
         "observables": code.observables,

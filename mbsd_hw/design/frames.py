@@ -48,7 +48,10 @@ class FrameFormat(ABC):
 
 
 class DecoderFrames(FrameFormat):
-    """In: bytes with the soft values, and then the syndrome, packed. A design may lack either.
+    """A decoder's frames.
+
+    The input is a byte for each soft value, and then the packed syndrome; a design may lack either
+    part. The output is the hard decisions, or the flips of the code's observables.
 
     Out: a hard decision or a soft value for every bit or for each information bit; or else the
     observables. Beside a DMA top, `information_only` applies to that top alone.

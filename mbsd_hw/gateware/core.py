@@ -30,9 +30,9 @@ class Core(Part):
 
     `channel` and `syndrome` are steady while `run` is high. One clock with `run` low must be enough
     to forget the last frame, or any power-up state, and `decisions_valid` must be right from core
-    clock 0. The hard decisions are tested while it is high. `to_checks` is there for `mbsd verify`
-    to watch. With `--answers`, a pulse on `restart` clears the messages two clocks later.
-    With soft output, each variable's `estimate` is valid with its decision.
+    clock 0. The hard decisions are tested while `decisions_valid` is high. `to_checks` is there for
+    `mbsd verify` to watch. With `--answers`, a pulse on `restart` clears the messages two clocks
+    later. With soft output, each variable's `estimate` is valid with its decision.
     """
 
     module_name = "core"
@@ -42,13 +42,16 @@ class Core(Part):
         code, params = design.code, core_parameters(design)
         super().__init__(
             {
-                "run": In(1),
+                "run": In(1),  # high while a frame is decoded; its first clock is core clock 0
                 **({"restart": In(1)} if params.answer_rule else {}),
+                # A channel word for each variable, the first lowest.
                 "channel": In(0 if code.priors else code.n * params.channel_bits),
+                # The parity that each check must reach.
                 "syndrome": In(code.m if design.syndrome else 0),
-                "decisions": Out(code.n),
+                "decisions": Out(code.n),  # a hard decision for each variable
                 "decisions_valid": Out(1),
                 "estimates": Out(code.n * params.estimate_bits if design.soft_output else 0),
+                # A message for each edge, in the code's edge order.
                 "to_checks": Out(code.edges * params.message_bits),
             }
         )

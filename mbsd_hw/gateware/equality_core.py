@@ -18,7 +18,8 @@ class EqualityCore(Core):
     # The part that times the core. Its constructor takes the parameters, and it has the input `run`
     # and the output `decisions_valid`.
     schedule: ClassVar[type[Part]]
-    # Made from its degree, the parameters and `variable_options`. It has the input `select`.
+    # The variable node. Its constructor takes the degree and the parameters, and it has the input
+    # `select` besides `variable_ports`.
     variable: ClassVar[type[Part]]
 
     def variable_options(self) -> tuple[bool, ...]:

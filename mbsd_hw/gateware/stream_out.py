@@ -74,8 +74,8 @@ class _Sender(Part):
         self.beats = -(-count // lanes)
         super().__init__(
             {
-                "send": In(1),
-                "bits": In(count * soft.held_bits),
+                "send": In(1),  # take `bits` on this clock, unless `tvalid` is high
+                "bits": In(count * soft.held_bits),  # the whole frame; bit 0 is sent first
                 "tdata": Out(data_bits(lanes * soft.sent_bits)),
                 "tvalid": Out(1),
                 "tready": In(1),

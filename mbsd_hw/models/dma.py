@@ -22,7 +22,7 @@ MAX_BEAT_BYTES = 128
 
 
 class Reply(NamedTuple):
-    """What an output packet holds. Without a sideband, `tag` is 0.
+    """The contents of a DMA output packet. Without a sideband, `tag` is 0.
 
     The packet of a design with soft output has soft values, whose signs `bits` gives.
     """
