@@ -39,7 +39,7 @@ from mbsd_hw.models.randomness import source_seeds, word_stream
 Draws = Iterator[tuple[NDArray, NDArray]]
 
 
-class Schedule:
+class DrawSchedule:
     """The core clocks of the draws and the restarts. A restart after an answer moves both."""
 
     def __init__(self, params: SignMagnitudeParameters) -> None:
@@ -73,7 +73,7 @@ def dither_draws(params: SignMagnitudeParameters, seeds: tuple[int, ...]) -> Dra
             lean = np.where(word & 1, -1, 1)
 
 
-def memory_draws(schedule: Schedule, seeds: tuple[int, ...]) -> Draws:
+def memory_draws(schedule: DrawSchedule, seeds: tuple[int, ...]) -> Draws:
     """Every source's threshold and row of `memory_table`, from clock 1 on."""
     thresholds, source = np.array(schedule.params.thresholds), np.arange(len(seeds))
     rows = np.full(len(seeds), FIRST_ROW)
@@ -100,7 +100,7 @@ def run(
     code, params = design.code, design.params
     assert isinstance(params, SignMagnitudeParameters)
     colours = source_of_variables(code, params.sources)
-    schedule, seeds = Schedule(params), source_seeds(design.seed, int(colours.max()) + 1)
+    schedule, seeds = DrawSchedule(params), source_seeds(design.seed, int(colours.max()) + 1)
     sources = memory_draws(schedule, seeds) if params.has_memory else dither_draws(params, seeds)
     owner, degrees = code.edge_variable, code.variable_degrees
     limits = params.limits(code)

@@ -7,7 +7,7 @@ from scipy.special import logit
 
 from mbsd_hw import Code, Design, InputError, decode_frame, load_code, measure_error_rates
 from mbsd_hw.architectures.sign_magnitude.model import (
-    Schedule,
+    DrawSchedule,
     dither_draws,
     memory_draws,
     through_checks,
@@ -150,7 +150,7 @@ def test_a_bad_option_is_named(options, message):
 def test_the_memory_is_drawn_on_its_clocks_and_half_the_sources_take_the_restart_row():
     params = design_of(BICYCLE, first_clocks=7, memory_clocks=3, restart_clocks=6).params
     rows = np.array(
-        [row for _, row in islice(memory_draws(Schedule(params), source_seeds(1, 4)), 606)]
+        [row for _, row in islice(memory_draws(DrawSchedule(params), source_seeds(1, 4)), 606)]
     )
     assert (rows[:6] == FIRST_ROW).all()
     held = rows[6:].reshape(200, 3, 4)
