@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> None:
     from mbsd_hw.builder.verification import require_no_mismatch, simulate
     from mbsd_hw.flow.bundle import Bundle
+    from mbsd_hw.flow.cosim.tops import tops_of
     from mbsd_hw.flow.product import product_of
 
     require_port_options(args)
@@ -44,7 +45,7 @@ def run(args: argparse.Namespace) -> None:
         stimulus = args.frames, args.soak, args.jobs, args.ebn0, args.seed
         report = simulate(bundle, *stimulus, args.simulator)
         tops, where = (
-            " and its DMA top" * bool(bundle.design.wrapper),
+            "".join(f" and its {top.title}" for top in tops_of(bundle.design)[1:]),
             f"under {report['simulator']}",
         )
     if args.json:

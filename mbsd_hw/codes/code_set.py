@@ -16,7 +16,7 @@ from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.load import load_code
 from mbsd_hw.codes.names import is_file, name_meant, named_codes
 from mbsd_hw.codes.positions import format_positions, parse_positions
-from mbsd_hw.codes.standards.matrices import NR_ROWS, nr_base_matrix
+from mbsd_hw.codes.standards.matrices import NR_ROWS, NR_SIZES, nr_base_matrix
 from mbsd_hw.errors import InputError, warn
 
 # A code's number has at most 16 bits.
@@ -56,6 +56,19 @@ class Member(NamedTuple):
     def sent(self) -> int:
         """The number of bits that cross the channel."""
         return self.n - len(self.punctured) - len(self.shortened)
+
+    @property
+    def nr_base_graph(self) -> int | None:
+        """1 or 2, if this is one of 5G NR's codes with the standard's roles for its bits."""
+        graph, size = {22: 1, 10: 2}.get(self.columns - self.rows), self.matrix.size
+        if not graph or size not in NR_SIZES or self.shortened or self.information:
+            return None
+        standard, punctured = _nr(graph, size)
+        is_whole = self.matrix == standard
+        is_part = is_whole or (
+            self.rows >= 4 and self.matrix == standard.cut(self.rows, self.columns)
+        )
+        return graph if is_part and self.punctured == punctured else None
 
     @property
     def information_positions(self) -> NDArray[np.int32]:

@@ -10,11 +10,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.codes.code_set import CodeSet
+from mbsd_hw.codes.code_set import CodeSet, Member
 from mbsd_hw.design.frames import FrameFormat
+from mbsd_hw.design.nr import NrCatalogue
 from mbsd_hw.errors import InputError
 
-WRAPPERS = ("dma",)
+WRAPPERS = ("dma", "nr")
 # Up to this size, a memory takes a smaller share of an FPGA in logic than in a block RAM.
 MAX_TINY_MEMORY_BITS = 256
 
@@ -93,6 +94,18 @@ class BaseDesign(ABC):
     def _require_wrapper(self) -> None:
         if self.wrapper not in (None, *WRAPPERS):
             raise InputError(f"wrapper must be {', '.join(WRAPPERS)} or none, not {self.wrapper!r}")
+        if self.wrapper == "nr":
+            self.nr_catalogue  # noqa: B018
+
+    @cached_property
+    def members(self) -> tuple[Member, ...]:
+        """The codes by their numbers. A design's only code has the number 0."""
+        return (Member.of(self.code),) if self.codes is None else self.codes.members
+
+    @cached_property
+    def nr_catalogue(self) -> NrCatalogue:
+        """The codes as `--wrapper nr` finds them. Other codes than NR's raise `InputError`."""
+        return NrCatalogue(self.members, self.lanes)
 
     def _stored_codes(self) -> dict[str, Any]:
         if self.codes is None:

@@ -18,7 +18,7 @@ from mbsd_hw.design.base import BaseDesign, Size, code_and_set, codes_name, plai
 from mbsd_hw.design.encoder import EncoderDesign
 from mbsd_hw.design.engine import Engine
 from mbsd_hw.design.features import require_features
-from mbsd_hw.design.frames import DecoderFrames, pack_frames
+from mbsd_hw.design.frames import DecoderFrames, NrCoreFrames, pack_frames
 from mbsd_hw.design.identifiers import identifier_from, require_identifier, require_unreserved
 from mbsd_hw.design.parameters import MAX_CLOCKS, Parameters, require_integer, require_switch
 from mbsd_hw.design.stored import FORMAT_VERSION, require_known_keys, stored_codes
@@ -39,9 +39,9 @@ COMMON_HELP = {
     "early_stop": "early termination: stop as soon as every check is satisfied",
     "overlap": "load the next frame while this one is decoded, in storage of its own",
     "sideband": "take a clock limit and a tag with each frame, on s_axis_tuser",
-    "wrapper": "add a second top, for a DMA engine",
     "information_only": "send the information bits alone; with --wrapper dma, only that top does",
     "soft_output": "send each bit's posterior as a byte like the input's, not as a hard decision",
+    "wrapper": "add a second top: dma for a DMA engine, or nr for the code blocks of 5G NR",
     "syndrome": "each frame ends with a syndrome, and the decoder finds the word that has it",
     "drop_excess": "drop the rest of a packet that is too long, up to its tlast",
 }
@@ -88,6 +88,8 @@ class Design(BaseDesign):
         require_features(self.arch, self.code, self.codes, self.syndrome, self.soft_output)
         require_integer("lanes", self.lanes, 1, self.max_lanes)
         self._require_wrapper()
+        if self.wrapper == "nr" and (self.syndrome or "nr" not in self.params.takes):
+            raise InputError("--wrapper nr is for --arch layered, without --syndrome")
         if self.information_only and self.code.priors:
             raise InputError("information_only does not apply to fixed priors: no message is sent")
         if not self.early_stop and getattr(self.params, "answer_rule", None):
@@ -183,6 +185,12 @@ class Design(BaseDesign):
         code = self.params.core_code(self.code)
         return self if code is self.code else replace(self, code=code, lanes=1)
 
+    @cached_property
+    def nr_core(self) -> "Design":
+        """The decoder inside the top of `--wrapper nr`. It has this design's bits and clocks."""
+        plain = replace(self, wrapper=None, sideband=True, information_only=True, soft_output=False)
+        return _NrCore(**plain.__getstate__())
+
     def select(self, code: str | int) -> "Design":
         """The design for one of `codes`, by name or number: the same options, bits and clocks."""
         return self._select(self.code_number(code))
@@ -192,7 +200,9 @@ class Design(BaseDesign):
         @lru_cache(maxsize=_KEPT_SELECTIONS)
         def select(number: int) -> Design:
             assert self.codes is not None
-            one = replace(self, code=self.codes.code(number), codes=None, lanes=1)
+            # Only the whole set has the top for 5G code blocks.
+            code, wrapper = self.codes.code(number), None if self.wrapper == "nr" else self.wrapper
+            one = replace(self, code=code, codes=None, lanes=1, wrapper=wrapper)
             return replace(one, lanes=min(self.lanes, one.max_lanes))
 
         return select
@@ -318,3 +328,9 @@ class Design(BaseDesign):
         from mbsd_hw.design.products import load_design
 
         return cast(Self, load_design(path))
+
+
+class _NrCore(Design):
+    @cached_property
+    def _format(self) -> DecoderFrames:
+        return NrCoreFrames(self)

@@ -24,7 +24,7 @@ ENCODER_HELP = {
     "lanes": "message bits, and bits sent, in each beat",
     "method": "how to encode: a program of rotations and XORs, or the generator matrix in logic",
     "parallel": "bits of a block that the program rotates in a clock",
-    "wrapper": "add a second top, for a DMA engine",
+    "wrapper": "add a second top: dma for a DMA engine, or nr for the code blocks of 5G NR",
 }
 DEFAULT_LANES = 8
 MAX_LANES = MAX_PARALLEL = 1024
@@ -131,11 +131,6 @@ class EncoderDesign(BaseDesign):
         return cls(
             code, codes, name, lanes, method, parallel, None if wrapper == "none" else wrapper
         )
-
-    @cached_property
-    def members(self) -> tuple[Member, ...]:
-        """The codes by their numbers. A design's only code has the number 0."""
-        return _members(self.code, self.codes)
 
     @cached_property
     def core(self) -> EncoderCore:

@@ -21,8 +21,9 @@ class FrameFormat(ABC):
     # An output frame has a value of `output_value_bits` bits for each of `output_bits` code bits.
     output_value_bits = 1
     output_bits: int
-    # Whether a clock limit and a tag go with each frame.
+    # Whether a limit and a tag go with each frame, and what that limit counts.
     sideband = False
+    limit_unit = "clocks"
     # Phrases for datasheets and headers, which describe the input frame, the output frame, and the
     # fields of the status word that are in use.
     input_text: str
@@ -111,6 +112,20 @@ class DecoderFrames(FrameFormat):
         if np.shape(frame) != (self.input_values,):
             raise InputError(f"a frame has {self.input_values} {what}, not {np.shape(frame)}")
         return _bytes(frame, self.input_values, what)
+
+
+class NrCoreFrames(DecoderFrames):
+    """The frames of the decoder inside the top for 5G code blocks, which only that top sees.
+
+    Each output value is a hard decision, and above it a bit that says that the posterior is 0.
+    """
+
+    limit_unit = "iterations"
+
+    def __init__(self, design: "Design") -> None:
+        super().__init__(design)
+        self.output_value_bits = 2
+        self.output_text = "each information bit's hard decision, and whether its posterior is 0"
 
 
 class EncoderFrames(FrameFormat):

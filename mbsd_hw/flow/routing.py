@@ -13,7 +13,7 @@ from amaranth.lib.wiring import In
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.errors import CheckFailed, InputError
 from mbsd_hw.files.cache import cached
-from mbsd_hw.flow.cosim.tops import tops_of
+from mbsd_hw.flow.cosim.tops import measured_top
 from mbsd_hw.flow.families import Device, family_named
 from mbsd_hw.flow.synthesis import Area, synthesize_module
 from mbsd_hw.flow.tools import find_tool, run_tool, tool_version
@@ -53,7 +53,8 @@ def require_router(family: str) -> str:
 
 
 def route(design: BaseDesign, verilog: str, family: str, seed: int = 1) -> Timing:
-    return route_module(design.name, tops_of(design)[0].part(design), verilog, family, seed)
+    top = measured_top(design)
+    return route_module(top.module, top.part(design), verilog, family, seed)
 
 
 def route_module(name: str, part: Part, verilog: str, family: str, seed: int = 1) -> Timing:

@@ -24,8 +24,12 @@ def working_ebn0(design: Design) -> float:
     """
     if design.code.priors:
         return 0.0
-    rate = _rate(design)
-    return round(10 * math.log10((4**rate - 1) / (2 * rate)) + 3, 1)
+    return round(shannon_ebn0(_rate(design)) + 3, 1)
+
+
+def shannon_ebn0(rate: float) -> float:
+    """Shannon's limit in dB, for a real channel with this many information bits in each sample."""
+    return 10 * math.log10((4**rate - 1) / (2 * rate))
 
 
 def noisy_frames(

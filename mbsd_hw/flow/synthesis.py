@@ -4,10 +4,12 @@ import json
 import re
 from collections import Counter
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.files.cache import cached
+from mbsd_hw.flow.cosim.tops import measured_top
 from mbsd_hw.flow.families import family_named
 from mbsd_hw.flow.tools import find_tool, run_tool, tool_version
 from mbsd_hw.progress import step
@@ -48,7 +50,8 @@ def run_yosys(label: str, files: dict[str, str], commands: list[str]) -> Path:
 
 
 def synthesize(design: BaseDesign, verilog: str, family: str) -> Area:
-    return synthesize_module(design.name, verilog, family, design.name)
+    module = measured_top(design).module
+    return synthesize_module(module, verilog, family, module)
 
 
 def synthesize_under(design: BaseDesign, verilog: str, family: str, top: str) -> Area:
@@ -67,8 +70,7 @@ def synthesize_module(name: str, verilog: str, family: str, top: str) -> Area:
     rams: Counter[str] = Counter()
 
     def count(module: str, copies: int) -> None:
-        role = module.removeprefix(name).lstrip("_").partition("_")[0]
-        role = role if role in ROLES else "control"
+        role = _role(module, name)
         cells = Counter(cell["type"] for cell in modules[module]["cells"].values())
         for kind, number in cells.items():
             if kind in modules and not _is_primitive(modules[kind]):
@@ -84,6 +86,13 @@ def synthesize_module(name: str, verilog: str, family: str, top: str) -> Area:
     count(name, 1)
     totals = luts.total(), ffs.total(), rams["block"], rams["lut"]
     return Area(*totals, dict(luts), dict(ffs), folder)
+
+
+def _role(module: str, top: str) -> str:
+    """A module's role is the first word in which its name differs from its top's."""
+    pairs = zip_longest(module.split("_"), top.split("_"))
+    word = next((own for own, of_top in pairs if own != of_top), None)
+    return word if word in ROLES else "control"
 
 
 def _weight(weights: dict[str, int], kind: str) -> int:

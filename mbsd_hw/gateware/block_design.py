@@ -3,18 +3,19 @@
 Their form is that of AMD's UG994, under "List of Supported X_ Attributes".
 """
 
-from collections.abc import Iterable
+from collections.abc import Collection
 
 from mbsd_hw.gateware.parts import Part
 
 
-def interface_attributes(top: Part, stream_ports: Iterable[str]) -> dict[str, dict[str, str]]:
+def interface_attributes(top: Part, stream_ports: Collection[str]) -> dict[str, dict[str, str]]:
     """The clock has no FREQ_HZ, so that it takes the frequency of whatever drives it."""
     clock, reset = top.clock_name, top.reset_name
+    streams = ":".join(dict.fromkeys(port.rpartition("_")[0] for port in stream_ports))
     attributes = {
         clock: {
             "X_INTERFACE_INFO": f"xilinx.com:signal:clock:1.0 {clock} CLK",
-            "X_INTERFACE_PARAMETER": f"ASSOCIATED_BUSIF s_axis:m_axis, ASSOCIATED_RESET {reset}",
+            "X_INTERFACE_PARAMETER": f"ASSOCIATED_BUSIF {streams}, ASSOCIATED_RESET {reset}",
         },
         reset: {
             "X_INTERFACE_INFO": f"xilinx.com:signal:reset:1.0 {reset} RST",

@@ -76,6 +76,8 @@ class ModuleLibrary:
         self.parts: dict[str, Part] = {}
         self.fragments: dict[str, Fragment] = {}
         self._prototypes: dict[tuple, Part] = {}
+        self._names: dict[int, str] = {}
+        self._wrapper = top
 
     def prototype(self, kind: type[Part], args: tuple[Hashable, ...]) -> Part:
         # An argument that is left out is the same as its default.
@@ -84,17 +86,23 @@ class ModuleLibrary:
             args += defaults[-missing:]
         if (kind, args) not in self._prototypes:
             part = self._prototypes[kind, args] = kind(*args)  # type: ignore[arg-type]
-            self.define(self.name_of(part), part)
+            name = f"{self.top}_{part.module_name}"
+            self.define(f"{self._wrapper}_{part.module_name}" if name in self.parts else name, part)
         return self._prototypes[kind, args]
 
     def name_of(self, part: Part) -> str:
-        return f"{self.top}_{part.module_name}"
+        return self._names[id(part)]
+
+    def define_wrapper(self, wrapper: Part) -> None:
+        """Add a second top. Its parts whose names the first top has taken start with its name."""
+        self._wrapper = f"{self.top}_{wrapper.module_name}"
+        self.define(self._wrapper, wrapper)
 
     def define(self, name: str, part: Part) -> None:
         fragment = Fragment.get(part, self)
         if name in self.parts:
             raise ValueError(f"two different parts are both named {name}")
-        self.parts[name], self.fragments[name] = part, fragment
+        self.parts[name], self.fragments[name], self._names[id(part)] = part, fragment, name
 
 
 class Placed:

@@ -42,18 +42,23 @@ class Top(Part):
     def _streams(self) -> list[str]:
         """Paragraphs on what the streams carry. Some may be empty."""
 
+    def _framing(self) -> str:
+        """A sentence on packets of the wrong length."""
+        long = "is cut into frames, each with its own output"
+        if self.design.drops_excess:
+            long = "is dropped from the frame's end up to its tlast"
+        return (
+            f"A short packet is filled with zeros, and a long one {long}; both are framing errors."
+        )
+
     def comment(self) -> str:
         design, codes = self.design, self.design.codes
         size = f"a code of n = {design.code.n} and m = {design.code.m}"
         if codes is not None:
             size = f"{len(codes)} codes of up to n = {design.code.n}"
-        long = "is cut into frames, each with its own output"
-        if design.drops_excess:
-            long = "is dropped from the frame's end up to its tlast"
         promises = (
-            "Either port may stall for any time. No output depends on an input within a clock, and "
-            "a frame's result never depends on stalls or on earlier frames. A short packet is "
-            f"filled with zeros, and a long one {long}; both are framing errors."
+            "Any port may stall for any time. No output depends on an input within a clock, and "
+            f"a frame's result never depends on stalls or on earlier frames. {self._framing()}"
         )
         paragraphs = f"{design.title} for {size}, {self.purpose}", *self._streams(), promises
         return "\n\n".join(textwrap.fill(text, 96) for text in paragraphs if text)
@@ -119,8 +124,8 @@ class PlainTop(Top):
     def _streams(self) -> list[str]:
         frames = self.design.frame_format()
         sideband = (
-            "s_axis_tuser is read on a frame's first beat. Bits 31..8 limit that frame's clocks, "
-            "unless they are 0, and bits 7..0 come back on m_axis_tid."
+            "s_axis_tuser is read on a frame's first beat. Bits 31..8 limit that frame's "
+            f"{frames.limit_unit}, unless they are 0, and bits 7..0 come back on m_axis_tid."
         )
         code = f"s_axis_tdest is read on a frame's first beat, and picks its code. {UNKNOWN_CODE}"
         return [

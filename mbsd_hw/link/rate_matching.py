@@ -67,13 +67,19 @@ class NrShape(NamedTuple):
 
 
 def select_bits(
-    buffer: NDArray[np.int64], start: int, skipped: NDArray, length: int, bits_per_symbol: int
+    buffer: NDArray[np.int64],
+    start: int,
+    skipped: NDArray,
+    length: int,
+    bits_per_symbol: int,
+    count: int | None = None,
 ) -> NDArray[np.int64]:
-    """The codeword position of each bit of one transmission, in the order sent.
+    """The codeword position of each of a transmission's `length` bits, or of its first `count`.
 
     The buffer is read from `start`, around and around, without the `skipped` positions. The
     interleaver then writes the bits in `bits_per_symbol` rows, and reads them by columns.
     """
     turned = np.roll(buffer, -start)
-    selected = np.resize(turned[~np.isin(turned, skipped)], length)
-    return selected.reshape(bits_per_symbol, -1).T.ravel()
+    column, row = np.divmod(np.arange(length if count is None else count), bits_per_symbol)
+    ring = turned[~np.isin(turned, skipped)]
+    return ring[(row * (length // bits_per_symbol) + column) % len(ring)]

@@ -63,10 +63,16 @@ class LayeredEngine(Engine):
     @cached_property
     def program(self) -> Program:
         design, params = self.design, self.params
-        choices = design.overlap, design.sideband, params.stops_within_pass
+        limits_clocks = design.sideband and not self.limits_iterations
+        choices = design.overlap, limits_clocks, params.stops_within_pass
         program = _program(self.members, self._scheduling, *choices)
         _require_countable(params.iterations, program.longest_pass)
         return program
+
+    @property
+    def limits_iterations(self) -> bool:
+        """Whether the sideband's limit counts iterations, and not clocks."""
+        return self.design.frame_format().limit_unit == "iterations"
 
     def ports(self, dma: bool = False) -> Ports:
         if dma not in self._ports:

@@ -90,7 +90,7 @@ def _version_option(name: str, help: str) -> Any:
 class LayeredParameters(Parameters):
     arch = "layered"
     summary = "layered belief propagation in block RAM, for long quasi-cyclic codes"
-    takes = frozenset({"codes", "priors", "syndromes", "soft_output"})
+    takes = frozenset({"codes", "priors", "syndromes", "soft_output", "nr"})
     always_listed = (
         *("parallel", "iterations", "message_bits", "llr_step", "channel_limit", "largest_reply"),
         *("corrections", *LATEST_VERSIONS),

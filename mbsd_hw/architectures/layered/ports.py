@@ -116,9 +116,11 @@ class Ports:
         # The output is counted in values, which are hard decisions or soft values.
         self.value_bits = frames.output_value_bits
         self.beat_values = 8 * self.beat_bytes // self.value_bits if dma else design.lanes
-        # What the core keeps of each bit for the sender: the hard decision, or the whole posterior.
-        posterior_bits = self.params.posterior_bits + program.has_known_bits
-        self.result_bits = posterior_bits if self.value_bits > 1 else 1
+        # What the core keeps of each bit for the sender: the value itself, or the whole posterior.
+        self.is_soft, posterior_bits = frames.is_soft, self.params.posterior_bits
+        self.result_bits = (
+            posterior_bits + program.has_known_bits if self.is_soft else self.value_bits
+        )
         self.word_values = WORD_BITS // self.value_bits
         # The words that end a DMA packet.
         self.trailer_values = self.word_values * (1 + design.sideband) if dma else 0
@@ -171,7 +173,7 @@ class Ports:
     @property
     def sender_stages(self) -> int:
         """From a step of the output's address sequence to the window."""
-        return SENDER_STAGES + TRANSPOSER_STAGES * (self.output.tiles > 0) + (self.value_bits > 1)
+        return SENDER_STAGES + TRANSPOSER_STAGES * (self.output.tiles > 0) + self.is_soft
 
     @property
     def load_granule(self) -> int:

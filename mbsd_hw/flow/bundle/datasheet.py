@@ -30,7 +30,8 @@ def datasheet(design: BaseDesign, results: Results) -> str:
     sections = {
         "Options": _options(product),
         "Ports": _ports(product),
-        "The DMA top": _dma_top(product) if design.wrapper else "",
+        "The DMA top": _dma_top(product) if design.wrapper == "dma" else "",
+        **tops_of(design)[-1].sections(),
         "The AXI DMA's length limit": _dma_length_limit(design),
         **product.sections(),
         "Speed": speed(product.pace(), results),

@@ -52,7 +52,7 @@ def _slowest(results: Results, key: str) -> tuple[str, float] | None:
 
 def clock_constraint(design: BaseDesign, results: Results) -> str:
     mhz, origin = _routed_clock(results)
-    dma = f" The DMA top's clock is `{DmaTop.clock_name}`." if design.wrapper else ""
+    dma = f" The DMA top's clock is `{DmaTop.clock_name}`." if design.wrapper == "dma" else ""
     return f"""\
 There is one clock, and no false or multicycle path, so SDC or XDC needs one line.{dma}
 {origin}

@@ -51,7 +51,7 @@ targets:
 
 def lint_waivers(design: BaseDesign) -> str:
     top = design.name
-    two_tops = f'// The plain top and the DMA top.\nlint_off -rule MULTITOP -file "*{top}.v"\n'
+    two_tops = f'// The plain top and its wrapper.\nlint_off -rule MULTITOP -file "*{top}.v"\n'
     return f"""\
 `verilator_config
 // Use: verilator --lint-only -Wall {top}.vlt {top}.v

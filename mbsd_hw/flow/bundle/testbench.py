@@ -47,7 +47,11 @@ def _testbench(plain: PlainBench, sent: Stream, received: Stream, timeout: int) 
     widths = {pin: plain.ports[pin].shape for pin in inputs + outputs}
     in_bits, out_bits = (sum(map(widths.__getitem__, pins)) for pins in (inputs, outputs))
     wires = "\n".join(f"  wire [{width - 1}:0] {pin};" for pin, width in widths.items())
-    dma = f"// It leaves out {top}_dma, which `mbsd verify` covers.\n" if design.wrapper else ""
+    dma = (
+        f"// It leaves out {top}_{design.wrapper}, which `mbsd verify` covers.\n"
+        if design.wrapper
+        else ""
+    )
     last_in = " || ".join(f"sent == {end - 1}" for end in sent.starts[1:])
     last_out = " || ".join(f"received == {end - 1}" for end in received.starts[1:])
     return f"""\

@@ -26,6 +26,10 @@ UNKNOWN_NUMBERS = 1 / 2
 class TopBench(ABC):
     """One top of a product: its streams, and the test packets that go through them."""
 
+    # What the manual calls the top.
+    title: ClassVar[str]
+    # Whether `--synth` and `--route` measure this top. A wrapper then goes before the plain top.
+    is_measured: ClassVar[bool]
     # The prefixes of the streams' pins. Every frame has a packet on `s_axis` and on `m_axis`.
     inputs: ClassVar[tuple[str, ...]] = ("s_axis",)
     outputs: ClassVar[tuple[str, ...]] = ("m_axis",)
@@ -46,6 +50,10 @@ class TopBench(ABC):
         """The pins of one stream that `Beats` holds: all but the handshake."""
         pins = (pin for pin in self.ports if pin.rpartition("_t")[0] == stream)
         return [pin for pin in pins if not pin.endswith(("tvalid", "tready"))]
+
+    def sections(self) -> dict[str, str]:
+        """The datasheet's sections for a top that its product adds, by their titles."""
+        return {}
 
     def model(self) -> Any:
         """A model of the pins on every clock, or None if only the packets are predicted."""
@@ -96,6 +104,8 @@ class TopBench(ABC):
 
 class PlainBench(TopBench):
     """A product's plain top, whose frames have the lengths that its `FrameFormat` gives."""
+
+    title, is_measured = "plain top", True
 
     def __init__(self, product: Product, part: type[Top], module: str) -> None:
         super().__init__(product, part, module)
@@ -198,6 +208,8 @@ class PlainBench(TopBench):
 class DmaBench(PlainBench):
     """A product's DMA top, whose beats hold packets of bytes."""
 
+    title, is_measured = "DMA top", False
+
     def __init__(self, product: Product, part: type[Top], module: str) -> None:
         super().__init__(product, part, module)
         self.packets, self.code_number_bits = DmaFormat(self.design), WORD_BITS
@@ -227,6 +239,11 @@ def tops_of(design: BaseDesign) -> list[Any]:
         part, bench = product.tops[wrapper]
         benches.append(bench(product, part, f"{design.name}_{wrapper}" if wrapper else design.name))
     return benches
+
+
+def measured_top(design: BaseDesign) -> TopBench:
+    """The top whose area and clock a build reports."""
+    return [top for top in tops_of(design) if top.is_measured][-1]
 
 
 def in_beats(rows: NDArray, size: int) -> NDArray:

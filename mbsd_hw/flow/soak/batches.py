@@ -24,6 +24,8 @@ class Batch(NamedTuple):
     # The seed of the stalls, the resets and the power-up state.
     seed: int
     reset_chance: float
+    # Without stalls, a run's clocks are the top's own speed.
+    stalls: bool = True
 
 
 def batch_size(product: Product, frames: int) -> int:

@@ -1,7 +1,8 @@
 // Sends one batch of frames through a top, with random stalls and resets, and compares every
 // output beat with the expected one. harness.py writes pins.h and the files that this reads.
 //
-// Arguments: frames, seed, chance of a reset after each frame, most clocks without progress.
+// Arguments: frames, seed, chance of a reset after each frame, most clocks without progress, and
+// 1 or 0 for whether the streams stall.
 // It prints the clocks, the resets and the frames that came out right. After a fault it adds the
 // first frame since the last reset, the frame being sent and the cause, and writes the
 // handshakes since that reset: a byte a clock, with a bit for each input's tvalid and then one for
@@ -122,6 +123,7 @@ struct Stream {
 int main(int, char** arguments) {
     const long frames = std::atol(arguments[1]), patience = std::atol(arguments[4]);
     const double reset_chance = std::atof(arguments[3]);
+    const bool stalls = std::atol(arguments[5]);
     Dice dice{std::strtoull(arguments[2], nullptr, 10)};
     // A long packet's frame may come out while its excess is still being dropped.
     const auto frame_beats = read_file<int64_t>("frame_beats");
@@ -183,13 +185,15 @@ int main(int, char** arguments) {
             for (Stream& input : inputs) {
                 if (!input.pending || !input.tready) continue;
                 input.pending = waited = 0;
-                if (input.advance()) input.pace.renew(dice, clock, period, patience);
+                if (input.advance() && stalls) input.pace.renew(dice, clock, period, patience);
             }
             long oldest = frames;
             for (Stream& output : outputs) {
                 output.pending = output.tvalid && !output.tready;
-                if (output.tvalid && output.tready && output.advance())
-                    output.pace.renew(dice, clock, period, patience), waited = 0;
+                if (output.tvalid && output.tready) {
+                    waited = 0;
+                    if (output.advance() && stalls) output.pace.renew(dice, clock, period, patience);
+                }
                 oldest = std::min(oldest, output.frame);
             }
             if (oldest > finished) {

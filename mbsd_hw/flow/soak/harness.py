@@ -52,7 +52,7 @@ class Harness:
                 (folder / f"{name}_starts").write_bytes(stream.starts.astype(np.int64).tobytes())
             (folder / "frame_beats").write_bytes(packets.frame_beats.astype(np.int64).tobytes())
             patience = packets.most_clocks.max() + 100
-            arguments = len(packets), batch.seed, batch.reset_chance, patience
+            arguments = len(packets), batch.seed, batch.reset_chance, patience, int(batch.stalls)
             words = run_tool([self.program, *map(str, arguments)], folder, "soak.log").split()
             fault = None
             if words[3:]:

@@ -73,7 +73,7 @@ def _printed(top: Part, name: str, *wrappers: Part) -> dict[str, PrintedModule]:
     library = ModuleLibrary(name)
     library.define(name, top)
     for wrapper in wrappers:
-        library.define(library.name_of(wrapper), wrapper)
+        library.define_wrapper(wrapper)
     modules: dict[str, PrintedModule] = {}
     first_with: dict[str, str] = {}
     aliases: dict[str, str] = {}

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib.wiring import Out
 
 from mbsd_hw.gateware.logic import named
@@ -89,3 +89,32 @@ class Fifo(Stage):
             m.d.sync += [source.valid.eq(fetched), word.eq(ram.read_data)]
         m.d.comb += source.payload.eq(word)
         return parts.finish()
+
+
+class RegisterQueue(Stage):
+    """A queue of `depth` registers in a row, for wide words that come seldom.
+
+    `source_valid` is low for at least one clock between two words.
+    """
+
+    def __init__(self, name: str, bits: int, depth: int) -> None:
+        self.module_name, self.depth = name, depth
+        super().__init__(bits, bits)
+
+    def elaborate(self, platform: Any) -> Module:
+        m = Module()
+        is_full = Signal(self.depth)
+        offered, ready = Cat(self.sink.valid, is_full), Cat(~is_full, self.source.ready)
+        word = self.sink.payload
+        for at in range(self.depth):
+            earlier, word = word, register(len(word), f"word{at}")
+            with m.If(~is_full[at]):
+                m.d.sync += [is_full[at].eq(offered[at]), word.eq(earlier)]
+            with m.Elif(ready[at + 1]):
+                m.d.sync += is_full[at].eq(0)
+        m.d.comb += [
+            self.sink.ready.eq(ready[0]),
+            self.source.valid.eq(offered[-1]),
+            self.source.payload.eq(word),
+        ]
+        return m

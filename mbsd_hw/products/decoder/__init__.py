@@ -16,10 +16,12 @@ from mbsd_hw.flow.cosim.tops import DmaBench, PlainBench
 from mbsd_hw.flow.product import Answers, Product, Vector
 from mbsd_hw.flow.stimulus import design_of, noisy_frames, sideband_words, working_ebn0
 from mbsd_hw.gateware.decoder import Decoder, DmaDecoder
+from mbsd_hw.gateware.nr.decoder import NrDecoder
 from mbsd_hw.models.dma import DmaModel
 from mbsd_hw.models.ports import DecoderModel
 from mbsd_hw.products.decoder import datasheet, diagrams, frames, vectors
 from mbsd_hw.products.decoder.pace import DecoderPace
+from mbsd_hw.products.nr.decoder import NrDecoderBench
 
 
 @lru_cache(maxsize=16)
@@ -31,7 +33,13 @@ def _compiled_model(design: Design) -> Any:
 
 class DecoderProduct(Product):
     design: Design
-    tops = MappingProxyType({None: (Decoder, PlainBench), "dma": (DmaDecoder, DmaBench)})
+    tops = MappingProxyType(
+        {
+            None: (Decoder, PlainBench),
+            "dma": (DmaDecoder, DmaBench),
+            "nr": (NrDecoder, NrDecoderBench),
+        }
+    )
     has_error_rates = True
 
     def __init__(self, design: Design) -> None:

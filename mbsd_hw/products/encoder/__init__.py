@@ -13,8 +13,10 @@ from mbsd_hw.flow.cosim.tops import DmaBench, PlainBench
 from mbsd_hw.flow.product import Answers, Product, Vector
 from mbsd_hw.flow.stimulus import spread_codes
 from mbsd_hw.gateware.encoder import DmaEncoder, Encoder
+from mbsd_hw.gateware.nr.encoder import NrEncoder
 from mbsd_hw.products.encoder import datasheet
 from mbsd_hw.products.encoder.pace import EncoderPace
+from mbsd_hw.products.nr.encoder import NrEncoderBench
 
 # More clocks than any frame spends in the registers between the encoder's steps.
 PIPELINE_CLOCKS = 100
@@ -24,7 +26,13 @@ VECTOR_CLOCKS = 10_000
 
 class EncoderProduct(Product):
     design: EncoderDesign
-    tops = MappingProxyType({None: (Encoder, PlainBench), "dma": (DmaEncoder, DmaBench)})
+    tops = MappingProxyType(
+        {
+            None: (Encoder, PlainBench),
+            "dma": (DmaEncoder, DmaBench),
+            "nr": (NrEncoder, NrEncoderBench),
+        }
+    )
     option_help = ENCODER_HELP
     flags = ("--encoder",)
     named_modules = tuple(f"mbsd_hw.encoders.{method}.gateware" for method in METHODS)

@@ -70,9 +70,10 @@ class Core(Part):
         memories: CoreMemories,
         early_stop: bool,
         allowance_bits: int,
+        allows_passes: bool,
     ) -> None:
         self.params, self.program, self.early_stop = params, program, early_stop
-        self.memories = memories
+        self.memories, self.allows_passes = memories, allows_passes
         units, address = program.units, program.address_bits
         self.word_bits = params.posterior_bits + program.has_known_bits
         self.channel_bits = params.message_bits + program.has_known_bits
@@ -103,7 +104,12 @@ class Core(Part):
         parts, program = Schematic(m, platform), self.program
         loads = not program.overlap
         front = parts.place(
-            "sequencer", Sequencer, program, self.params.iterations, len(self.allowance)
+            "sequencer",
+            Sequencer,
+            program,
+            self.params.iterations,
+            len(self.allowance),
+            self.allows_passes,
         ).connect(
             run=self.run,
             code=self.code,
@@ -361,6 +367,12 @@ class Core(Part):
             self.satisfied.eq(termination.satisfied),
         ]
 
+    def _result(self, posterior: Value) -> Value:
+        """The hard decision; or that and whether the posterior is 0; or the whole posterior."""
+        value = posterior[: self.params.posterior_bits]
+        narrow = {1: value[-1], 2: Cat(value[-1], value == 0)}
+        return narrow.get(self.memories.result_bits, posterior)
+
     def _results(self, m: Module, parts: Schematic, units: list[Placed], rotation7: Value) -> None:
         """A result is written so late that the end of its frame can still hold it back."""
         words, late = self.memories.result_words, DECISION_STAGE - WRITE_STAGE
@@ -371,9 +383,7 @@ class Core(Part):
             write = delayed(m, write & self.run, f"written{stage}")
         address = later(m, self.write_address, "address11", late)
         rotation = later(m, rotation7, "rotation11", DECISION_STAGE - MESSAGE_STAGE)
-        sign = self.params.posterior_bits - 1
-        kept = slice(None) if self.memories.result_bits > 1 else slice(sign, sign + 1)
-        results = later(m, Cat(unit.posterior9[kept] for unit in units), "results11", late)
+        results = later(m, Cat(self._result(unit.posterior9) for unit in units), "results11", late)
         depth = words << len(self.bank)
         bits = address_bits(depth)
         ram = place_ram(parts, "results_ram", depth, len(self.results)).connect(

@@ -99,7 +99,7 @@ class Sender(Part):
         if sequences.tiles:
             name = f"{self.module_name}_transposer"
             values = through_transposer(parts, pipe, name, sequences, values)
-        if ports.value_bits > 1:
+        if ports.is_soft:
             pipe["posteriors"] = Cat(values)
             pipe.clock()
             values = list(map(self._soft_value, split(pipe["posteriors"], ports.result_bits)))

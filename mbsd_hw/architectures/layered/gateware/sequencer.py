@@ -25,12 +25,17 @@ class Sequencer(Part):
     the limit allows, which only tests, and `final` the last read of any pass. `stored_rotation` and
     `previous_step` are the rotation and the number of the layer update that read the word before,
     or 0 for a word that was just loaded. `unstored` marks a word beyond `Program.stored_words`.
+
+    `allowance` is a frame's own limit: the clocks that it leaves after two passes, or else, with
+    `allows_passes`, the iterations.
     """
 
     module_name = "sequencer"
 
-    def __init__(self, program: Program, iterations: int, allowance_bits: int) -> None:
-        self.program, self.iterations = program, iterations
+    def __init__(
+        self, program: Program, iterations: int, allowance_bits: int, allows_passes: bool
+    ) -> None:
+        self.program, self.iterations, self.allows_passes = program, iterations, allows_passes
         self.address_bits, self.rotation_bits = program.address_bits, program.rotation_bits
         loads = int(not program.overlap)
         super().__init__(
@@ -102,10 +107,13 @@ class Sequencer(Part):
         first_pass, frozen = register(1, "is_first_pass"), register(1, "is_frozen")
         passes_left = register(address_bits(self.iterations + 1), "passes_left")
         at_wrap = passes_left == 1
+        passes, clocks = self.iterations, self.allowance
+        if self.allows_passes:
+            passes, clocks = self.allowance, Cat()
         with m.If(~self.run):
-            m.d.sync += [first_pass.eq(1), passes_left.eq(self.iterations)]
-            m.d.sync += frozen.eq(Cat(Const(self.iterations == 0), self.allowance[-1:]).any())
-        if len(self.allowance):
+            m.d.sync += [first_pass.eq(1), passes_left.eq(passes)]
+            m.d.sync += frozen.eq(Cat(Const(self.iterations == 0), clocks[-1:]).any())
+        if len(clocks):
             # The clocks to spare if this pass were the last but one, counted down to a sign bit.
             spare = register(len(self.allowance), "spare_clocks")
             with m.If(~self.run | (fetch.counting & ~spare[-1])):

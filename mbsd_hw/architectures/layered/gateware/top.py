@@ -45,11 +45,15 @@ def elaborate(top: Top, platform: Any) -> Module:
     )
     framing_error, unknown_code, tag, sender_code = _split(control.kept, details)
     allowance: Value = Cat()
-    if design.sideband:
+    if engine.limits_iterations:
+        allowance = _iterations(m, framer.sideband[TAG_BITS:], engine.params.iterations)
+    elif design.sideband:
         two_passes = unpacked(m, engine.program.codes, code["core"], "next").two_passes
         allowance = _allowance(m, framer.sideband[TAG_BITS:], two_passes, clock_bits)
     shape = engine.params, engine.program, engine.core_memories(ports.dma)
-    core = parts.place("core", Core, *shape, design.early_stop, len(allowance))
+    core = parts.place(
+        "core", Core, *shape, design.early_stop, len(allowance), engine.limits_iterations
+    )
     satisfied = core.satisfied & ~unknown_code if len(unknown_code) else core.satisfied
     status = status_bits(satisfied=satisfied, framing_error=framing_error, clocks=control.clocks)
     sender = parts.place("sender", Sender, ports, len(status)).connect(
@@ -117,6 +121,13 @@ def _allowance(m: Module, limit: Value, two_passes: Value, clock_bits: int) -> V
         m, (fitted(limit[:clock_bits], len(allowance)) - two_passes)[: len(allowance)], "left"
     )
     m.d.sync += allowance.eq(Mux(unlimited, (1 << clock_bits) - 1, left))
+    return allowance
+
+
+def _iterations(m: Module, limit: Value, most: int) -> Value:
+    """A frame's iterations, under a limit that counts iterations. A limit of 0 is none."""
+    allowance = register(range(max(most, 1) + 1), "allowance")
+    m.d.sync += allowance.eq(Mux((limit == 0) | (limit > most), most, limit))
     return allowance
 
 
