@@ -97,6 +97,11 @@ def sized_for_speed(design: BaseDesign, goal: SpeedGoal, kept: Collection[str]) 
     Raises `CheckFailed`, with the speed of the fastest variant, if no variant meets the goal.
     """
     pace = product_of(design).pace()
+    if design.wrapper == "nr":
+        raise InputError(
+            "--throughput cannot size --wrapper nr, whose speed depends on each block's "
+            "descriptor; choose --parallel and --lanes yourself"
+        )
     if not pace.bits:
         raise InputError(f"--throughput counts information bits, and {design.code.name} has none")
     search = _Search(pace, goal, [name for name in pace.options if name in kept])

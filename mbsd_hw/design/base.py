@@ -12,7 +12,7 @@ import numpy as np
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet, Member
 from mbsd_hw.design.frames import FrameFormat
-from mbsd_hw.design.nr import NrCatalogue
+from mbsd_hw.design.nr import MAX_NR_LANES, NrCatalogue
 from mbsd_hw.errors import InputError
 
 WRAPPERS = ("dma", "nr")
@@ -96,6 +96,10 @@ class BaseDesign(ABC):
             raise InputError(f"wrapper must be {', '.join(WRAPPERS)} or none, not {self.wrapper!r}")
         if self.wrapper == "nr":
             self.nr_catalogue  # noqa: B018
+
+    def widest_lanes(self, most: int) -> int:
+        """The most lanes, up to `most`, that the design's wrapper allows."""
+        return min(1 << most.bit_length() - 1, MAX_NR_LANES) if self.wrapper == "nr" else most
 
     @cached_property
     def members(self) -> tuple[Member, ...]:

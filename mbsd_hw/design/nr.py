@@ -9,7 +9,7 @@ from mbsd_hw.link.code_block import CodeBlock
 from mbsd_hw.link.rate_matching import BASE_GRAPHS
 
 # The stages hold eight beats twice over, so their logic grows with the lanes.
-MAX_LANES = 32
+MAX_NR_LANES = 32
 
 
 class NrSize(NamedTuple):
@@ -29,9 +29,9 @@ class NrCatalogue:
     """`sizes` has an entry for each pair of a base graph's number and a Z that the design has."""
 
     def __init__(self, members: Sequence[Member], lanes: int) -> None:
-        if lanes & lanes - 1 or lanes > MAX_LANES:
+        if lanes & lanes - 1 or lanes > MAX_NR_LANES:
             raise InputError(
-                f"--wrapper nr needs --lanes to be a power of two up to {MAX_LANES}, not {lanes}"
+                f"--wrapper nr needs --lanes to be a power of two up to {MAX_NR_LANES}, not {lanes}"
             )
         self.lanes = lanes
         self.sizes: dict[tuple[int, int], NrSize] = {}

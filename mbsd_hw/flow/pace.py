@@ -80,11 +80,11 @@ class Pace(ABC):
 
     def doubling_lanes(self, least: int) -> Iterator[int]:
         """The powers of two from `least` upwards, and last of all `max_lanes`."""
-        lanes = 1 << (least - 1).bit_length()
-        while lanes < self.max_lanes:
+        lanes, most = 1 << (least - 1).bit_length(), self.design.widest_lanes(self.max_lanes)
+        while lanes < most:
             yield lanes
             lanes *= 2
-        yield self.max_lanes
+        yield most
 
     def with_faster_ports(self, frames: Frames) -> Self | None:
         """The same core with ports that keep up with it. None if the ports are not the limit."""

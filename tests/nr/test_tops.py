@@ -1,6 +1,7 @@
 """Both tops of `--wrapper nr` against their model, with random blocks and with chosen ones."""
 
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -107,6 +108,17 @@ def test_a_block_takes_the_shortest_code_that_has_its_rows():
 def test_designs_that_cannot_have_the_top_are_refused(code, options, cause):
     with pytest.raises(InputError, match=cause):
         Design.create(code, wrapper="nr", **options)
+
+
+def test_a_build_describes_the_top_and_advises_only_lanes_that_it_can_have(mbsd):
+    flags = "--code", "nr-bg2-z12-rows4", "--arch", "layered", "--wrapper", "nr", "--out", "out"
+    status, out, _ = mbsd("build", *flags, "--iterations", 1, "--name", "rx", "--json")
+    assert status == 0 and json.loads(out)["faster_ports"]["lanes"] in (2, 4, 8)
+    sheet = Path("out/datasheet.md").read_text()
+    assert "| 87..64 | E, " in sheet and "rx_nr u_rx_nr (" in sheet and "aclk" not in sheet
+    assert Design.load("out").wrapper == "nr"
+    status, _, err = mbsd("build", *flags, "--throughput", 1, "--clock", 100)
+    assert status == 2 and "depends on each block's descriptor" in err
 
 
 def test_one_code_with_some_rows_serves_but_not_with_shortened_bits():

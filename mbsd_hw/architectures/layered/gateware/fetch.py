@@ -162,7 +162,7 @@ def _instruction(
         **{name: later(m, getattr(block, name), f"late_{name}") for name in block._fields[1:]},
     }
     table = program.instructions
-    return delayed(m, packed(table, fields), "instruction") if table.width else Cat()
+    return delayed(m, packed(table, fields), "fetched_instruction") if table.width else Cat()
 
 
 def _product(m: Module, value: Value, factor: Value) -> Value:

@@ -129,7 +129,8 @@ class Sender(Part):
         wraps_early = program.has_variable_units and len(taps) > 1
         if wraps_early:
             pipe["before_wrap"] = (Mux(difference[-1], 0, units) - difference)[: bits + 1]
-            pipe["wrapped"] = (difference + Mux(difference[-1], 0, -units) + program.units)[:bits]
+            unused_units = named(m, program.units - units, "unused_units")
+            pipe["wrapped"] = (difference + Mux(difference[-1], program.units, unused_units))[:bits]
         pipe.clock()
         results = split(pipe["results"], width)
         values = rotated(m, results, pipe["first"], taps, "turned")
