@@ -39,7 +39,7 @@ class NrCatalogue:
             if member.nr_base_graph is None:
                 raise InputError(
                     f"--wrapper nr is for 5G NR's codes as the standard has them, and "
-                    f"{member.name} is not one; use --codes nr, or a part like nr-bg2-z64-rows"
+                    f"{member.name} is not one; use the family nr, or a part like nr-bg2-z64-rows"
                 )
             key, alone = (member.nr_base_graph, member.matrix.size), member.rows
             known = self.sizes.get(key)

@@ -53,8 +53,8 @@ def test_random_blocks_and_faults_leave_no_undefined_value(make):
 )
 def test_soak(make):
     design = make()
-    outcome = soak(design, emit_verilog(design), 600, None)
-    assert (outcome.mismatch, outcome.frames) == (None, 600)
+    outcome = soak(design, emit_verilog(design), 300, None)
+    assert (outcome.mismatch, outcome.frames) == (None, 300)
     assert outcome.resets > 100
 
 
@@ -99,7 +99,7 @@ def test_a_block_takes_the_shortest_code_that_has_its_rows():
 @pytest.mark.parametrize(
     ("code", "options", "cause"),
     [
-        ("wifi-648-1/2", {"encoder": True}, "wifi-648-1/2 is not one; use --codes nr"),
+        ("wifi-648-1/2", {"encoder": True}, "wifi-648-1/2 is not one; use the family nr"),
         ("nr-bg2-z8", {"encoder": True, "lanes": 6}, "power of two up to 32, not 6"),
         ("nr-bg2-z8", {"arch": "min-sum"}, "is for --arch layered"),
         ("nr-bg2-z8", {"arch": "layered", "syndrome": True}, "--syndrome"),

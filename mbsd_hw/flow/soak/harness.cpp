@@ -88,6 +88,7 @@ struct Stream {
         : valid_name(valid_name), tvalid(tvalid), tready(tready), pins(pins),
           beats(read_file<unsigned char>(name)), starts(read_file<int64_t>(name + "_starts")) {
         for (const Pin& pin : pins) zeros.resize(zeros.size() + pin.bytes);
+        seek(0);
     }
     long frames() const { return starts.size() - 1; }
     const unsigned char* bytes_at(long index) const {
