@@ -26,7 +26,10 @@ class NrSize(NamedTuple):
 
 
 class NrCatalogue:
-    """`sizes` has an entry for each pair of a base graph's number and a Z that the design has."""
+    """A design's 5G NR codes, arranged for looking up the code of a descriptor.
+
+    `sizes` has an entry for each pair of a base graph's number and a Z that the design has.
+    """
 
     def __init__(self, members: Sequence[Member], lanes: int) -> None:
         if lanes & lanes - 1 or lanes > MAX_NR_LANES:
@@ -55,6 +58,6 @@ class NrCatalogue:
         return max(BASE_GRAPHS[graph - 1].buffer * z for graph, z in self.sizes)
 
     def size_for(self, block: CodeBlock) -> NrSize | None:
-        """None if the block's descriptor makes no sense, or needs a code that the design lacks."""
+        """The block's size; None if its descriptor is invalid, or the design lacks its code."""
         size = self.sizes.get((block.shape.graph.number, block.shape.z))
         return size if size and block.makes_sense and block.rows <= size.most_rows else None

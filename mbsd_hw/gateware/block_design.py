@@ -9,7 +9,10 @@ from mbsd_hw.gateware.parts import Part
 
 
 def interface_attributes(top: Part, stream_ports: Collection[str]) -> dict[str, dict[str, str]]:
-    """The clock has no FREQ_HZ, so that it takes the frequency of whatever drives it."""
+    """The Verilog attributes of a top's ports, by port name.
+
+    The clock gets no FREQ_HZ, so that it takes the frequency of whatever drives it.
+    """
     clock, reset = top.clock_name, top.reset_name
     streams = ":".join(dict.fromkeys(port.rpartition("_")[0] for port in stream_ports))
     attributes = {

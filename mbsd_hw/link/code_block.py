@@ -23,7 +23,10 @@ HARQ_VERSION = 1
 
 @dataclass(frozen=True)
 class CodeBlock:
-    """Positions count from the start of the circular buffer, which is the codeword's bit 2·Z."""
+    """What one descriptor implies: the positions sent, the rows needed, and the soft buffer.
+
+    Positions count from the start of the circular buffer, which is the codeword's bit 2·Z.
+    """
 
     descriptor: Descriptor
 
@@ -38,7 +41,7 @@ class CodeBlock:
         return self.descriptor.block_bits - CRC24B.bits * self.descriptor.has_crc
 
     def buffer_values(self, rows: int) -> int:
-        """The positions that a code with this many block rows has."""
+        """The number of buffer positions that a code with this many block rows covers."""
         return (self.shape.graph.information - 2 + rows) * self.shape.z
 
     @property
@@ -48,6 +51,7 @@ class CodeBlock:
 
     @property
     def makes_sense(self) -> bool:
+        """Whether the descriptor is valid: its fields are in range, and agree with each other."""
         given, shape = self.descriptor, self.shape
         return (
             given.z in NR_SIZES

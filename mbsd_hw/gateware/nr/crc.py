@@ -85,8 +85,8 @@ class CrcChecker(PlannedPart):
     """Completes the status of one decoded block. `done` is high while no beat is inside.
 
     Each lane of the sink has a hard decision, and above that a bit that says that the posterior is
-    0. The sink's `user` is the decoder's status. The last beat gains the verdicts on the CRC and
-    on erasures.
+    0. The sink's `user` is the decoder's status. The last beat's status also says whether the CRC
+    holds, and whether the block is an erasure.
     """
 
     module_name = "port_nr_crc_checker"
@@ -110,7 +110,8 @@ class CrcChecker(PlannedPart):
         bits, last = register(self.lanes, "bits"), register(1, "last")
         status, erasure = register(STATUS.bits, "decoder_status"), register(1, "erasure")
         takes = named(m, sink.valid & sink.ready, "takes_beat")
-        # The zeros that fill the last beat leave a remainder of 0 as it is, and make none 0.
+        # The zeros that fill the last beat do no harm: the remainder stays 0 if it was 0, and
+        # otherwise stays nonzero.
         holds = self.has_crc & ~self.is_void & processor.match_detected & ~erasure
         found = status_bits(
             framing_error=self.framing_error, crc_holds=last & holds, erasure=last & erasure

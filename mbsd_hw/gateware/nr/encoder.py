@@ -83,7 +83,10 @@ class NrEncoder(NrTop):
         return codewords
 
     def _select(self, parts: Schematic, codewords: Placed, plans: Placed, plan: Any) -> None:
-        """The selector and the interleaver never end, so the cutter takes E of their bits."""
+        """Place the parts that select and interleave the bits of a buffered codeword.
+
+        The selector and the interleaver run without end, so a cutter takes E of their bits.
+        """
         m, lanes = parts.m, self.design.lanes
         run = Signal(name="selecting")
         selector = Selector.place(parts, run, plan, lanes)

@@ -83,7 +83,7 @@ class Interleaver(_Transposer):
     module_name, value_bits = "port_nr_interleaver", 1
 
     def _wiring(self, gathered: Value, leaving: Value) -> tuple[Value, int, Value]:
-        """The copy puts the bits in the order in which they are sent."""
+        """Reorder the bits while they are copied, and then shift them out a beat at a time."""
 
         def by_symbols(bits: int) -> Value:
             return Cat(gathered[lane :: self.lanes][:bits] for lane in range(self.lanes))
@@ -97,7 +97,10 @@ class Deinterleaver(_Transposer):
     module_name, value_bits = "port_nr_deinterleaver", 8
 
     def _wiring(self, gathered: Value, leaving: Value) -> tuple[Value, int, Value]:
-        """Each chunk is every Qm-th value. That takes far less logic than reordering the copy."""
+        """Copy the values as they are, and pick every Qm-th one for each chunk.
+
+        That takes far less logic than reordering the values while they are copied.
+        """
 
         def row(bits: int) -> Value:
             places = range(0, self.lanes * bits, bits)

@@ -17,7 +17,8 @@ INTERLEAVER_ROWS = max(BITS_PER_SYMBOL)
 # The descriptor's fields that a plan repeats.
 COPIED = "z", "has_crc", "harq_in", "harq_out", "max_iterations", "sent_bits", "tag"
 PLAN_WIDTHS = {
-    # The descriptor makes no sense, so the fields that are worked out from it mean nothing.
+    # A block is *void* if its descriptor is invalid. The fields that are worked out from the
+    # descriptor then mean nothing.
     "is_void": 1,
     **{name: DESCRIPTOR.widths[name] for name in COPIED},
     # One bit for each of `BITS_PER_SYMBOL`.
@@ -70,7 +71,10 @@ class PlannedPart(Part):
 
     @classmethod
     def place(cls, parts: Schematic, run: Any, plan: Any, *args: Any) -> Placed:
-        """`plan` has the plan's fields as attributes, and `args` go to the constructor."""
+        """Place this part, and connect `run` and the fields of `plan` that it needs.
+
+        `plan` has the fields as attributes, and `args` go to the constructor.
+        """
         fields = {name: getattr(plan, name) for name in cls.needs}
         label = cls.module_name.removeprefix("port_nr_")
         return parts.place(label, cls, *args).connect(run=run, **fields)

@@ -17,11 +17,12 @@ from mbsd_hw.link.crc import CRC24B
 from mbsd_hw.link.descriptor import DESCRIPTOR
 from mbsd_hw.link.rate_matching import BASE_GRAPHS
 
-# The clocks of a descriptor on which the long divisions start, and the count of block rows. The
-# clocks before each let the registers settle that follow from what is known by then.
+# The clocks after a descriptor arrives on which the long divisions start, and the counting of block
+# rows. The clocks before each of those let its inputs settle.
 DIVIDING_CLOCK, COUNTING_CLOCK = 8, 72
 PLANNING_CLOCKS = 124
-# Enough for the sizes that follow from any 9 bits of Z, and for any B or Ncb.
+# The width of intermediate values: enough for the sizes that follow from any 9 bits of Z, and for
+# any B or Ncb.
 WIDE = 16
 
 

@@ -17,7 +17,10 @@ _PLACE = data.StructLayout({"room": POSITION_BITS, "in_parity": 1})
 
 
 def access_layout(lanes: int) -> data.StructLayout:
-    """Each lane in `mask` belongs at `position` plus the lane's number, modulo a power of two."""
+    """One access to the circular buffer.
+
+    Each lane in `mask` belongs at `position` plus the lane's number, modulo a power of two.
+    """
     return data.StructLayout({"position": POSITION_BITS, "mask": lanes, "ends_chunk": 1})
 
 
@@ -84,7 +87,10 @@ class Selector(PlannedPart):
         return m
 
     def _first_places(self, m: Module) -> tuple[Value, Value, Value]:
-        """Each row's first place, on the Qm clocks of loading; and whether those have ended."""
+        """Work out where each of the interleaver's rows starts, a row a clock for Qm clocks.
+
+        Returns the place, a flag that is high on those clocks, and one that is high after them.
+        """
         # Bit k is set once `run` has been high for k + 1 clocks.
         age = Signal(INTERLEAVER_ROWS + 1)
         m.d.sync += age.eq(Mux(self.run, Cat(Const(1), age), 0))

@@ -15,12 +15,14 @@ from mbsd_hw.gateware.stages.cutter import beat_layout
 from mbsd_hw.gateware.stages.stage import Stage
 
 VALUE_BITS = 8
-# From a bank's read to its write.
+# The clocks from a bank's read to its write.
 BANK_CLOCKS = 3
 
 
 def update_layout(lanes: int) -> data.StructLayout:
-    """Each of the `values` that is in `mask` is added at `position` plus the value's lane.
+    """One update of the soft buffer.
+
+    Each of the `values` that is in `mask` is added at `position` plus the value's lane.
 
     With `clears`, the positions become 0 instead. With `gives`, the sums leave as a beat, which
     needs a `position` that is a multiple of the lanes. A position that has been cleared must not be

@@ -18,9 +18,9 @@ def beat_layout(data_bits: int, user_bits: int = 0) -> data.StructLayout:
 class Cutter(Stage):
     """Passes on the first `length` values of one packet, and drops the packet's other beats.
 
-    It starts when `run` rises, and `done` is high from when the packet has passed until `run`
-    falls. The lanes after the last value become 0, and a short packet stays short. With `done`,
-    `mismatch` says that the packet had more or fewer beats than `length` values take.
+    The cutter starts when `run` rises, and `done` is high from when the packet has passed until
+    `run` falls. The lanes after the last value become 0, and a short packet stays short. With
+    `done`, `mismatch` says that the packet had more or fewer beats than `length` values take.
 
     If `gives_packet` is low, the whole packet is dropped. If `takes_packet` is low, the output is
     one beat of zeros. `lanes` is a power of two.

@@ -32,7 +32,10 @@ class Block(NamedTuple):
 
 
 class NrBench(TopBench):
-    """Every block has its own random descriptor, and a decoder's block its own level of noise."""
+    """The bench of a top for 5G code blocks.
+
+    Every block has its own random descriptor, and a decoder's block its own level of noise.
+    """
 
     title = "top for 5G code blocks"
     is_measured = True
@@ -77,7 +80,7 @@ class NrBench(TopBench):
         return Exchange.joined(exchanges)
 
     def _resized(self, packet: Any, early: float, late: float, rng: np.random.Generator) -> Any:
-        """The packet, with other values than zeros in the rest of its last beat."""
+        """The packet, perhaps made too short or too long, with junk to fill its last beat."""
         if packet is None:
             return None
         lanes, draw = self.design.lanes, rng.random()

@@ -23,7 +23,7 @@ _FIELDS = {
 
 
 def section(top: TopBench, packets: str) -> str:
-    """`packets` has the paragraphs on what this top's streams carry."""
+    """The section's text. `packets` has the paragraphs on what this top's streams carry."""
     design, rows = top.design, []
     for name, meaning in _FIELDS.items():
         low, width = DESCRIPTOR.offsets[name], DESCRIPTOR.widths[name]

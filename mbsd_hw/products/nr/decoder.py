@@ -36,7 +36,7 @@ A HARQ packet is one beat of header, and then a byte for each bit that the block
 the packet from `m_axis_harq`, and send it back unchanged on `s_axis_harq`."""
 
     def random_block(self, block: CodeBlock, size: NrSize, rng: np.random.Generator) -> Block:
-        """The HARQ packet comes from another transmission of the same message."""
+        """A noisy block. Its HARQ packet comes from another transmission of the same message."""
         given, code = block.descriptor, self.design.code_of(size.number(size.most_rows))
         message = rng.integers(2, size=block.message_bits, dtype=np.uint8)
         rate = min(given.block_bits / given.sent_bits, 0.95)
