@@ -24,6 +24,17 @@ class Schedule(NamedTuple):
     ends: list[int]
 
 
+class Blocks(NamedTuple):
+    """The two lines of text in each box of the datasheet's block diagram."""
+
+    input: tuple[str, str]
+    variables: tuple[str, str]
+    checks: tuple[str, str]
+    output: tuple[str, str]
+    # What joins the variables to the checks.
+    between: str
+
+
 class Engine(ABC):
     """One design's timing, size and probes. The datasheet, studies, tester and benches ask here.
 
@@ -39,6 +50,8 @@ class Engine(ABC):
     # The module that gives `elaborate(top, platform) -> Module`, which drives every output of
     # either top.
     gateware_module: ClassVar[str]
+    # Whether `s_axis_tready` rises for the next frame at the same point of every frame.
+    is_ready_at_fixed_times: ClassVar[bool]
     # What released builds call the probes that have been renamed since.
     earlier_probe_names: ClassVar[Mapping[str, str]] = {}
 
@@ -167,6 +180,10 @@ class Engine(ABC):
         With the probes a fault is caught on the clock where it first matters, even in a frame that
         decodes correctly all the same.
         """
+
+    @abstractmethod
+    def blocks(self) -> Blocks:
+        """The labels of the datasheet's block diagram."""
 
     def summary_rows(self) -> list[tuple[str, str]]:
         """The engine's own rows in the datasheet's first table, each a title and its text."""

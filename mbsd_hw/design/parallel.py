@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mbsd_hw.codes.code import Code
 from mbsd_hw.design.answers import AnswerRule
 from mbsd_hw.design.base import Size
-from mbsd_hw.design.engine import Engine, Schedule
+from mbsd_hw.design.engine import Blocks, Engine, Schedule
 from mbsd_hw.design.parameters import Parameters, option, require_integer
 
 if TYPE_CHECKING:
@@ -108,6 +108,7 @@ class ParallelEngine(Engine):
     """An input bank, the architecture's core, a test of every check, and an output register."""
 
     kind = "fully parallel"
+    is_ready_at_fixed_times = True
     model_module = "mbsd_hw.models.parallel"
     gateware_module = "mbsd_hw.gateware.parallel"
     earlier_probe_names: ClassVar[Mapping[str, str]] = {"core_decisions_valid": "core_offer"}
@@ -185,6 +186,17 @@ class ParallelEngine(Engine):
     @property
     def graph_wires(self) -> int:
         return 2 * self.design.code.edges * self.params.message_bits
+
+    def blocks(self) -> Blocks:
+        design, code = self.design, self.design.core.code
+        banks = "two input banks" if design.overlap else "input bank"
+        return Blocks(
+            (banks, f"{design.input_bytes:,} bytes"),
+            (f"{code.n:,} variable nodes", "fixed priors" if code.priors else "soft values"),
+            (f"{code.m:,} check nodes", "syndrome bits" if design.syndrome else "parity"),
+            ("parity test and", "output register"),
+            f"{self.graph_wires:,} wires",
+        )
 
     @property
     def probes(self) -> tuple[str, ...]:

@@ -17,7 +17,7 @@ from mbsd_hw.architectures.layered.windows import InputWindow, OutputWindow
 from mbsd_hw.codes.code_set import Member
 from mbsd_hw.design.base import Size
 from mbsd_hw.design.design import Design
-from mbsd_hw.design.engine import Engine, Schedule
+from mbsd_hw.design.engine import Blocks, Engine, Schedule
 from mbsd_hw.design.parameters import MAX_CLOCKS
 from mbsd_hw.errors import InputError
 
@@ -35,6 +35,7 @@ class Loading(NamedTuple):
 
 class LayeredEngine(Engine):
     kind = "layered"
+    is_ready_at_fixed_times = False
     model_module = "mbsd_hw.architectures.layered.port_model"
     gateware_module = "mbsd_hw.architectures.layered.gateware"
 
@@ -166,6 +167,16 @@ class LayeredEngine(Engine):
     @property
     def edges_per_clock(self) -> int:
         return self.program.units
+
+    def blocks(self) -> Blocks:
+        design, units = self.design, self.program.units
+        return Blocks(
+            ("input port", f"{design.lanes} × 8 bits"),
+            ("posteriors", f"{design.code.n:,} in RAM"),
+            (f"{units:,} check unit{'s' * (units > 1)}", "their messages in RAM"),
+            ("output port", "soft values" if design.soft_output else "hard decisions"),
+            "rotator",
+        )
 
     def summary_rows(self) -> list[tuple[str, str]]:
         reason = self.params.why_fewer_units({member.matrix.size for member in self.members})

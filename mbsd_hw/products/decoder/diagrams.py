@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 from mbsd_hw.design.design import Design
-from mbsd_hw.flow.bundle.markdown import counted
 
 TRACES = ("s_axis_tvalid", "s_axis_tready", "s_axis_tlast", "m_axis_tvalid", "m_axis_tlast")
 
@@ -19,22 +18,7 @@ class Phase(NamedTuple):
 
 def block_diagram(design: Design) -> str:
     """Three blocks in a row, and under the middle one the block that it trades messages with."""
-    code, wires = design.core.code, design.engine.graph_wires
-    if wires is None:
-        first = "input port", f"{design.lanes} × 8 bits"
-        middle = "posteriors", f"{code.n:,} in RAM"
-        lower = counted(design.engine.edges_per_clock, "check unit"), "their messages in RAM"
-        last = "output port", "hard decisions"
-        between = "rotator"
-    else:
-        first = (
-            "two input banks" if design.overlap else "input bank",
-            f"{design.input_bytes:,} bytes",
-        )
-        middle = f"{code.n:,} variable nodes", "fixed priors" if code.priors else "soft values"
-        lower = f"{code.m:,} check nodes", "syndrome bits" if design.syndrome else "parity"
-        last = "parity test and", "output register"
-        between = f"{wires:,} wires"
+    first, middle, lower, last, between = design.engine.blocks()
     width = max(map(len, middle + lower))
     joints = ["s_axis -->", "-->", "-->", "--> m_axis"]
     boxes = [_box(first), _box(middle, width), _box(last), [""] * 4]
@@ -63,8 +47,7 @@ def phases(design: Design) -> list[Phase]:
     # A port that pauses within a frame, as it must to keep to the pace of a RAM.
     pausing_in = (ready, last) if engine.input_clocks > design.input_beats else ()
     pausing_out = (out_valid,) if engine.output_clocks > design.output_beats else ()
-    # Only the fully parallel engine is ready for the next frame at fixed times.
-    waiting = (ready,) if engine.graph_wires is None else ()
+    waiting = () if engine.is_ready_at_fixed_times else (ready,)
     every = [
         Phase("input", engine.input_clocks - 1, (valid, ready), pausing_in),
         Phase("last in", 1, (valid, ready, last)),
