@@ -9,12 +9,14 @@ if TYPE_CHECKING:
     from mbsd_hw.codes import load_code, save_code
     from mbsd_hw.codes.code import Code
     from mbsd_hw.codes.code_set import load_code_set
+    from mbsd_hw.codes.rounds import load_rounds
     from mbsd_hw.design.design import Design
     from mbsd_hw.design.encoder import EncoderDesign
     from mbsd_hw.design.soft import quantize
     from mbsd_hw.errors import CheckFailed, InputError, ToolMissing
     from mbsd_hw.gateware.decoder import Decoder
     from mbsd_hw.gateware.encoder import Encoder
+    from mbsd_hw.gateware.window import WindowDecoder
     from mbsd_hw.lab.ber.run import measure_error_rates
     from mbsd_hw.lab.decoding import decode_frames
     from mbsd_hw.lab.selection import decode_frame
@@ -37,10 +39,12 @@ __all__ = [
     "Link",
     "ToolMissing",
     "TransportBlock",
+    "WindowDecoder",
     "decode_frame",
     "decode_frames",
     "load_code",
     "load_code_set",
+    "load_rounds",
     "measure_error_rates",
     "quantize",
     "save_code",
@@ -64,10 +68,12 @@ _HOMES = {
     "Link": "link.link",
     "ToolMissing": "errors",
     "TransportBlock": "link.transport_block",
+    "WindowDecoder": "gateware.window",
     "decode_frame": "lab.selection",
     "decode_frames": "lab.decoding",
     "load_code": "codes",
     "load_code_set": "codes.code_set",
+    "load_rounds": "codes.rounds",
     "measure_error_rates": "lab.ber.run",
     "quantize": "design.soft",
     "save_code": "codes",

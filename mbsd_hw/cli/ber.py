@@ -9,7 +9,12 @@ from pathlib import Path
 from mbsd_hw.cli import project
 from mbsd_hw.cli.code_options import add_code_options, code_files
 from mbsd_hw.cli.decoder_options import DECODERS, decoders_from, require_as_built
-from mbsd_hw.cli.design_options import add_design_options, add_list_argument, refuse_encoder
+from mbsd_hw.cli.design_options import (
+    add_design_options,
+    add_list_argument,
+    default_arch,
+    refuse_encoder,
+)
 from mbsd_hw.cli.link_options import (
     add_link_options,
     add_select_option,
@@ -25,18 +30,19 @@ from mbsd_hw.cli.port_options import add_port_options, board_link, require_port_
 from mbsd_hw.codes.code import Code
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.design import Design, parameters_class
-from mbsd_hw.design.products import load_decoder
+from mbsd_hw.design.products import load_decoder, require_decoder
 from mbsd_hw.errors import InputError, note, warn
 from mbsd_hw.files.writing import write_atomically
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.measure import MAX_FRAMES
 from mbsd_hw.lab.ber.point import Point
 from mbsd_hw.lab.ber.results import as_csv, as_table, failure_files, failure_report, write_failures
+from mbsd_hw.lab.ber.run import paced
 from mbsd_hw.lab.ber.source import Source
 from mbsd_hw.lab.reference import Reference
 from mbsd_hw.lab.selection import fitted_to_link
 
-SWEPT = ("k", "iterations", "nds")
+SWEPT = ("k", "iterations", "nds", "window", "commit", "answers")
 BOARD_FRAMES = 10**12
 
 
@@ -61,6 +67,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         ("--noise-factor", "X", "draw errors at X times the fixed priors, which stay as built (1)"),
     ):
         add_list_argument(channel, name, str, metavar=metavar, help=text)
+    period = "with --window: a round comes every N clocks; gives the backlog in the FIFO"
+    parser.add_argument("--round-clocks", type=int, metavar="N", help=period)
     add_link_options(parser)
     add_transport_options(parser)
     add_run_options(parser)
@@ -88,11 +96,11 @@ def run(args: argparse.Namespace) -> None:
         }
         require_writable(outputs, inputs)
         decoders: Sequence[Design | Reference] = (
-            [fitted_to_link(load_decoder(args.folder, "`mbsd ber`"), args.select, link_from(args))]
+            [fitted_to_link(_built(args), args.select, link_from(args))]
             if args.folder
             else _decoders(code_for(link_from(args), args), args)
         )
-    channels = channels_for(decoders[0].code, args)
+    channels = paced(channels_for(decoders[0].code, args), decoders, args.round_clocks)
     if args.failures:
         if len(decoders) > 1:
             raise InputError(f"--failures is for one decoder, and this run has {len(decoders)}")
@@ -122,6 +130,10 @@ def run(args: argparse.Namespace) -> None:
         note(f"{ended}; a higher --max-frames goes on")
 
 
+def _built(args: argparse.Namespace) -> Design:
+    return load_decoder(args.folder, "`mbsd ber`", args.rounds)
+
+
 def _require_one_origin(args: argparse.Namespace) -> None:
     """Refuse flags that contradict each other about what is measured, and where."""
     require_port_options(args)
@@ -133,7 +145,7 @@ def _require_one_origin(args: argparse.Namespace) -> None:
         raise InputError("give --code H, --config FILE or --build DIR")
     require_build_to_select(args)
     if args.folder:
-        require_as_built(args, "--build measures the design as built", allowed=["seed"])
+        require_as_built(args, "--build measures the design as built", allowed=["seed", "rounds"])
 
 
 @contextmanager
@@ -144,7 +156,7 @@ def _tester(
 
     assert isinstance(design, Design)
     for channel in channels:
-        require_supported(load_decoder(args.folder, "`mbsd ber`"), channel)
+        require_supported(require_decoder(_built(args), "--port"), channel)
     with board_link(args, design) as link:
         yield Tester(link)
 
@@ -160,6 +172,8 @@ def _record(args: argparse.Namespace, points: Sequence[Point]) -> None:
             condition = point.channel.title
             if bundle.design.codes is not None:
                 condition = f"{point.decoder.code.name}, {condition}"
+            if (rounds := point.to_dict()["rounds"]) is not None:
+                condition = f"{condition}, {rounds:,} rounds"
             if point.counts.frames >= earlier.get(f"ber {condition}", {}).get("frames", 0):
                 origin = {"condition": condition, "source": "board" if args.port else "model"}
                 results[f"ber {condition}"] = point.to_dict() | origin
@@ -185,9 +199,10 @@ def _save_failures(path: Path, points: Sequence[Point]) -> None:
 def _decoders(code: Code, args: argparse.Namespace) -> list[Design | Reference]:
     """The decoders to measure. `all` stands for each architecture that can decode what is asked."""
     asked = {"syndromes": args.syndrome, "priors": code.priors, "observables": code.observables}
+    asked["windows"] = args.window
     needed = {feature for feature, given in asked.items() if given}
     able = [arch for arch in ARCHITECTURES if needed <= parameters_class(arch).takes]
-    chosen = (able if name == "all" else [name] for name in args.arch or ["mbsd"])
+    chosen = (able if name == "all" else [name] for name in args.arch or [default_arch(args)])
     archs = list(dict.fromkeys(arch for names in chosen for arch in names))
     decoders = decoders_from(code, archs, args, SWEPT)
     if args.erasure and not args.nds and any(decoder.nds for decoder in decoders):

@@ -7,7 +7,12 @@ from typing import Any
 
 from mbsd_hw.cli import on_board, project
 from mbsd_hw.cli.code_options import CODE_OPTIONS, code_from
-from mbsd_hw.cli.design_options import encoder_options, given_options, warn_of_unused_options
+from mbsd_hw.cli.design_options import (
+    default_arch,
+    encoder_options,
+    given_options,
+    warn_of_unused_options,
+)
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet, load_code_set
 from mbsd_hw.design.base import BaseDesign
@@ -63,7 +68,8 @@ def _design(args: argparse.Namespace) -> BaseDesign:
         code = code_from(args.code, args)
     else:
         saved = load_design(args.design)
-        code, arch = saved.codes or saved.code, getattr(saved, "arch", None)
+        code = saved.codes or getattr(saved, "shot_model", saved.code)
+        arch = getattr(saved, "arch", None)
         matrix_options = (getattr(args, key) for key in CODE_OPTIONS if key != "format")
         if args.arch not in (None, arch) or any(matrix_options):
             raise InputError(
@@ -82,7 +88,7 @@ def _design(args: argparse.Namespace) -> BaseDesign:
         if saved and args.method not in (None, settings["method"]):
             del settings["parallel"]
         return EncoderDesign.create(code, **settings | encoder_options(args))
-    arch = args.arch or "mbsd"
+    arch = args.arch or default_arch(args)
     warn_of_unused_options(args, option_names(arch), arch)
     design = Design.create(code, arch, **settings | given_options(args, arch))
     if design.syndrome and args.syndrome is False:
@@ -128,7 +134,7 @@ def _speed_lines(design: BaseDesign, report: dict[str, Any]) -> list[str]:
     from mbsd_hw.flow.product import product_of
 
     pace, clock = product_of(design).pace(), report["mbps_clock_mhz"]
-    frames, case = pace.typical, f"if a frame is decoded in {pace.typical[0]:,} clocks"
+    frames, case = pace.typical, f"if a {pace.frame_name} is decoded in {pace.typical[0]:,} clocks"
     if (ebn0 := report["mbps_ebn0"]) is not None:
         frames, case = pace.measured(ebn0), f"on average at {ebn0:g} dB"
     speed = f"{speed_text(report['mbps_worst_case'])} Mb/s of {pace.bits_name} at {clock:g} MHz"

@@ -1,9 +1,11 @@
 """The options that say how to read a matrix, the same in every command that takes one."""
 
 import argparse
+from typing import Any
 
 from mbsd_hw.codes import FORMATS, load_code
 from mbsd_hw.codes.code import Code
+from mbsd_hw.codes.rounds import load_rounds
 
 CODE_OPTIONS = (
     "format",
@@ -66,4 +68,5 @@ def code_files(args: argparse.Namespace) -> dict[str, str]:
 
 
 def code_from(source: str, args: argparse.Namespace) -> Code:
-    return load_code(source, **{option: getattr(args, option) for option in CODE_OPTIONS})
+    load: Any = load_code if getattr(args, "window", None) is None else load_rounds
+    return load(source, **{option: getattr(args, option) for option in CODE_OPTIONS})

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from mbsd_hw.batches import batches
 from mbsd_hw.cli.code_options import add_code_options, code_files
 from mbsd_hw.cli.decoder_options import DECODERS, decoders_from, require_as_built
-from mbsd_hw.cli.design_options import add_design_options
+from mbsd_hw.cli.design_options import add_design_options, default_arch
 from mbsd_hw.cli.link_options import (
     add_link_options,
     add_select_option,
@@ -26,7 +26,7 @@ from mbsd_hw.cli.port_options import add_port_options, board_link, require_port_
 from mbsd_hw.cli.sources import add_folder_and_file, sort_out_sources
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.design import Design, option_names
-from mbsd_hw.design.products import load_decoder
+from mbsd_hw.design.products import load_decoder, require_decoder
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.frames_out import frames_text, write_frames
 from mbsd_hw.files.writing import require_writable
@@ -133,9 +133,11 @@ def _decoder_and_limit(args: argparse.Namespace, link: Link) -> tuple[Design | R
     """The decoder and each frame's limit. A new design takes --max-clocks as its own option."""
     limit = args.max_clocks or 0
     if args.folder is not None:
-        require_as_built(args, "a build keeps its own code and options", allowed=["max_clocks"])
-        return load_decoder(args.folder, "`mbsd decode`"), limit
-    arch = args.arch or "mbsd"
+        require_as_built(
+            args, "a build keeps its own code and options", allowed=["max_clocks", "rounds"]
+        )
+        return load_decoder(args.folder, "`mbsd decode`", args.rounds), limit
+    arch = args.arch or default_arch(args)
     own = limit > 0 and arch in ARCHITECTURES and "max_clocks" in option_names(arch)
     syndrome = args.syndrome or args.syndromes is not None
     options = vars(args) | {"max_clocks": limit if own else None, "syndrome": syndrome}
@@ -146,7 +148,7 @@ def _decoder_and_limit(args: argparse.Namespace, link: Link) -> tuple[Design | R
 def _on_board(
     args: argparse.Namespace, design: Design, frames: NDArray[np.int8], **code: int
 ) -> Decoded:
-    with board_link(args, design) as link:
+    with board_link(args, require_decoder(design, "--port")) as link:
         return link.decode(frames, **code)
 
 

@@ -15,6 +15,7 @@ from mbsd_hw.cli.design_options import (
 from mbsd_hw.codes.code import Code
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.design import Design, option_names
+from mbsd_hw.design.window_options import WINDOW_ARCH
 from mbsd_hw.errors import InputError, warn
 from mbsd_hw.lab.reference import REFERENCES, Reference
 
@@ -44,6 +45,8 @@ def decoders_from(
 
 def _options(arch: str, args: argparse.Namespace) -> tuple[list[str], dict[str, Any]]:
     if arch in REFERENCES:
+        if args.window is not None:
+            raise InputError(f"{arch} cannot decode a sliding window; use --arch {WINDOW_ARCH}")
         names = [*REFERENCES[arch], "nds", "early_stop", "syndrome"]
         return names, {
             name: getattr(args, name) for name in names if getattr(args, name) is not None

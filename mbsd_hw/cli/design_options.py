@@ -15,6 +15,7 @@ from mbsd_hw.design.design import (
 )
 from mbsd_hw.design.encoder import DEFAULT_LANES, ENCODER_HELP, METHODS
 from mbsd_hw.design.parameters import Numbers
+from mbsd_hw.design.window_options import WINDOW_ARCH, WINDOW_OPTIONS
 from mbsd_hw.errors import InputError, warn
 
 Group = argparse._ActionsContainer
@@ -42,6 +43,11 @@ def add_design_options(parser: argparse.ArgumentParser, sweep: Collection[str] =
     common = parser.add_argument_group("design options")
     for name, (kind, default) in _COMMON_FLAGS.items():
         add(common, name, kind, f"{COMMON_HELP[name]} ({default})")
+
+    about = f"for a quantum memory experiment, around --arch {WINDOW_ARCH}"
+    sliding = parser.add_argument_group("sliding window", about)
+    for name, (meaning, default) in WINDOW_OPTIONS.items():
+        add(sliding, name, int, f"{meaning} ({default})")
 
     options = _architecture_options()
     shared = parser.add_argument_group("options of several architectures, with each one's default")
@@ -77,7 +83,7 @@ def refuse_encoder(parser: argparse.ArgumentParser) -> None:
 
 def encoder_options(args: argparse.Namespace) -> dict[str, Any]:
     """The flags that were given and apply to an encoder. Warns of those that only decoders take."""
-    for name in ("arch", *COMMON_OPTIONS, *_architecture_options()):
+    for name in ("arch", *COMMON_OPTIONS, *WINDOW_OPTIONS, *_architecture_options()):
         if getattr(args, name) is not None and name not in ENCODER_HELP:
             warn(f"{flag(name)} does not apply to an encoder and is ignored")
     return {name: getattr(args, name) for name in ENCODER_HELP if getattr(args, name) is not None}
@@ -101,9 +107,17 @@ def add_list_argument(
     parser.add_argument(name, nargs="+", action=Extend, **settings)
 
 
+def default_arch(args: argparse.Namespace) -> str:
+    """The architecture for a command without --arch."""
+    return "mbsd" if args.window is None else WINDOW_ARCH
+
+
 def given_options(args: argparse.Namespace, arch: str) -> dict[str, Any]:
     """The flags that were given and apply to `arch`, as keywords for `Design.create`."""
-    values = {name: getattr(args, name) for name in (*COMMON_OPTIONS, *option_names(arch))}
+    values = {
+        name: getattr(args, name)
+        for name in (*COMMON_OPTIONS, *WINDOW_OPTIONS, *option_names(arch))
+    }
     if args.wrapper == "none" and args.information_only is None:
         values["information_only"] = False  # a saved design's setting goes with its DMA top
     return {name: value for name, value in values.items() if value is not None}

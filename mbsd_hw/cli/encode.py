@@ -239,7 +239,9 @@ def _built(args: argparse.Namespace, link: Link) -> tuple[Code, Design | None]:
     design = load_design(args.folder)
     name = selection_for(design, args.select, link)
     if isinstance(design, Design) or args.kind == "bytes":
-        decoder = selected(require_decoder(design, "--bytes"), name)
+        decoder = selected(
+            require_decoder(design, "--bytes" if args.kind == "bytes" else "`mbsd encode`"), name
+        )
         return decoder.code, decoder
     require_selection(design, name)
     return design.code_of(0 if name is None else design.code_number(name)), None

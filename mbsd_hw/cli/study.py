@@ -17,6 +17,7 @@ from mbsd_hw.cli.design_options import (
     add_design_options,
     add_encoder_options,
     add_list_argument,
+    default_arch,
     encoder_options,
     given_options,
     warn_of_unused_options,
@@ -97,7 +98,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
     add_code_options(parser)
     add_encoder_options(parser)
-    add_design_options(parser, sweep={"nds", *(n for a in ARCHITECTURES for n in option_names(a))})
+    add_design_options(
+        parser,
+        sweep={
+            "nds",
+            "window",
+            "commit",
+            "untested",
+            "fifo",
+            *(n for a in ARCHITECTURES for n in option_names(a)),
+        },
+    )
     ports = "values in each beat (1); auto keeps each decoder busy, with --overlap where needed"
     add_list_argument(
         parser.add_argument_group("ports"), "--lanes", lanes, metavar="N|auto", help=ports
@@ -171,7 +182,7 @@ def _requests(
     if args.encoder:
         swept = list(_combinations(encoder_options(args)))
         return [Request(code, ENCODER, settings, together) for code in codes for settings in swept]
-    asked = args.arch or ["layered" if together else "mbsd"]
+    asked = args.arch or ["layered" if together else default_arch(args)]
     chosen = (ARCHITECTURES if name == "all" else [name] for name in asked)
     archs = list(dict.fromkeys(arch for names in chosen for arch in names))
     used = {name for arch in archs for name in option_names(arch)}
@@ -196,7 +207,7 @@ def _combinations(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
 def _can_decode(arch: str, code: Code, args: argparse.Namespace) -> bool:
     """Whether `arch` can decode what is asked. `--arch all` leaves out those that cannot."""
     needs = {"codes": args.codes, "observables": code.observables, "priors": code.priors}
-    needs["syndromes"] = args.syndrome
+    needs |= {"syndromes": args.syndrome, "windows": args.window}
     return all(need in parameters_class(arch).takes for need in needs if needs[need])
 
 

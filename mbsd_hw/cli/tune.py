@@ -9,6 +9,7 @@ from mbsd_hw.cli import project
 from mbsd_hw.cli.code_options import add_code_options, code_files, code_from
 from mbsd_hw.cli.design_options import (
     add_design_options,
+    default_arch,
     flag,
     given_options,
     refuse_encoder,
@@ -65,7 +66,7 @@ def run(args: argparse.Namespace) -> None:
             raise InputError("give --code H or --config FILE")
         inputs = {args.code: "--code", **code_files(args), args.config: "--config"}
         require_writable({"--out": args.out}, inputs)
-        arch = args.arch or "mbsd"
+        arch = args.arch or default_arch(args)
         warn_of_unused_options(args, option_names(arch), arch)
         start = Design.create(code_from(args.code, args), arch, **given_options(args, arch))
     search = Search(start, one_channel(start.code, args), args.aim, held)

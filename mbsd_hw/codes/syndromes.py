@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
+from mbsd_hw.codes.rounds.model import RepeatingModel
 from mbsd_hw.errors import InputError
 from mbsd_hw.files.frame_search import FrameSearch, NeedsRaw
 from mbsd_hw.files.frames import is_bit_packed, read_bit_rows
@@ -23,27 +24,58 @@ def read_syndromes(source: Any, code: Code, raw: str | None = None) -> NDArray[n
     """Read a row of m bits for each shot. Give `raw="b8"` for a packed file of another suffix.
 
     If the code keeps only some of its model's detectors, a row may have them all, as Stim writes
-    it, and a packed row must.
+    it, and a packed row must. For a `RepeatingModel`, the rows have and keep all detectors.
     """
+    if isinstance(code, RepeatingModel):
+        return _read_experiments(source, code, raw)
     every = code.m + len(code.dropped_detectors)
     hints = {code.n: "that is the length of an error, not of its syndrome"}
-    if code.observables:
-        hints[every + len(code.observables)] = _APPENDED
-    if isinstance(source, str | os.PathLike):
-        rows = _from_file(os.fspath(source), code, every, raw, hints)
-    else:
-        rows = _from_memory(source, (every, code.m), hints)
+    rows = _read_shots(source, (every, code.m), len(code.observables), raw, hints)
     return rows if rows.shape[1] == code.m else rows[:, code.detectors]
 
 
-def _from_file(path: str, code: Code, every: int, raw: str | None, hints: dict) -> NDArray:
+def _read_experiments(source: Any, model: RepeatingModel, raw: str | None) -> NDArray[np.uint8]:
+    """Shots with all the detectors of the model's source. An array's length gives its rounds."""
+    every = model.detectors_in(model.rounds)
+    is_array = isinstance(source, np.ndarray) and source.ndim > 0
+    if (
+        is_array
+        and model.rounds_with(source.shape[-1])
+        and not is_bit_packed(np.atleast_2d(source), (every,))
+    ):
+        every = source.shape[-1]
+    try:
+        return _read_shots(source, (every, every), len(model.observables), raw, {})
+    except InputError as error:
+        raise InputError(
+            f"{error}. A shot of {model.rounds:,} rounds has {model.detectors_in(model.rounds):,} "
+            f"detectors, and each further round adds {model.stride:,}; "
+            "--rounds N reads another length"
+        ) from None
+
+
+def _read_shots(
+    source: Any, lengths: tuple[int, int], observables: int, raw: str | None, hints: dict[int, str]
+) -> NDArray:
+    """`lengths` are those of a shot with every detector, and with only the kept detectors."""
+    if observables:
+        hints = hints | {lengths[0] + observables: _APPENDED}
+    if isinstance(source, str | os.PathLike):
+        return _from_file(os.fspath(source), lengths, observables, raw, hints)
+    return _from_memory(source, lengths, hints)
+
+
+def _from_file(
+    path: str, lengths: tuple[int, int], observables: int, raw: str | None, hints: dict[int, str]
+) -> NDArray:
+    every, kept = lengths
     form = Path(path).suffix.lower()[1:]
     if form in _BINARY_FORMATS:
         raise InputError(f"{path}: Stim's {form} is not read; {_conversion(form, every)}")
-    rival = (every + len(code.observables), _APPENDED) if code.observables else None
+    rival = (every + observables, _APPENDED) if observables else None
     search = FrameSearch(every, bits=True, names=("syndrome", "syndromes"), rival=rival)
     try:
-        return read_bit_rows(path, search, code.m, raw, hints)
+        return read_bit_rows(path, search, kept, raw, hints)
     except NeedsRaw:  # beside soft values, --raw is theirs
         raise InputError(
             f"{path}: not rows of 0 and 1; for Stim's ptb64 or r8, {_conversion('FORMAT', every)}; "
@@ -53,7 +85,7 @@ def _from_file(path: str, code: Code, every: int, raw: str | None, hints: dict) 
     except InputError as error:
         if form == "hits":
             raise InputError(f"{error}; for Stim's {form}, {_conversion(form, every)}") from None
-        if code.observables and "padd" in str(error) and _APPENDED not in str(error):
+        if observables and "padd" in str(error) and _APPENDED not in str(error):
             raise InputError(f"{error}; {_APPENDED}") from None
         raise
 

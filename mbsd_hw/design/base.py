@@ -34,7 +34,7 @@ class BaseDesign(ABC):
     With several `codes`, `code` is the longest of them.
     """
 
-    # "decoder" or "encoder". The module of this name in `products` is what the tools work on.
+    # Such as "decoder". The module of this name in `products` is what the tools work on.
     product: ClassVar[str]
     code: Code
     codes: CodeSet | None
@@ -120,14 +120,20 @@ class BaseDesign(ABC):
         entries = (f" {json.dumps(k)}: {json.dumps(v)}" for k, v in self.to_dict().items())
         return "{\n" + ",\n".join(entries) + "\n}\n"
 
-    @cached_property
-    def digest(self) -> str:
-        """SHA-256, in hex, of all that affects behaviour. Names are left out."""
+    def hashed_content(self) -> dict[str, Any]:
+        """The part of `to_dict` that affects behaviour. Names are left out."""
         content = self.to_dict()
         del content["name"]
         content.get("code", {}).pop("name", None)
         content.get("codes", {}).pop("names", None)
-        return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()
+        return content
+
+    @cached_property
+    def digest(self) -> str:
+        """SHA-256, in hex, of the `hashed_content`."""
+        return hashlib.sha256(
+            json.dumps(self.hashed_content(), sort_keys=True).encode()
+        ).hexdigest()
 
 
 def code_and_set(source: Any) -> tuple[Code, CodeSet | None]:

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet
+from mbsd_hw.codes.rounds.model import RepeatingModel
 from mbsd_hw.design.architectures import architecture_module
 from mbsd_hw.design.base import BaseDesign, Size, code_and_set, codes_name, plain
 from mbsd_hw.design.encoder import EncoderDesign
@@ -22,6 +23,7 @@ from mbsd_hw.design.frames import DecoderFrames, NrCoreFrames, pack_frames
 from mbsd_hw.design.identifiers import identifier_from, require_identifier, require_unreserved
 from mbsd_hw.design.parameters import MAX_CLOCKS, Parameters, require_integer, require_switch
 from mbsd_hw.design.stored import FORMAT_VERSION, require_known_keys, stored_codes
+from mbsd_hw.design.window_options import WINDOW_OPTIONS
 from mbsd_hw.errors import InputError
 
 _COMMON = ("nds", "lanes", "seed", "early_stop", "overlap")
@@ -105,16 +107,22 @@ class Design(BaseDesign):
 
     @classmethod
     def create(
-        cls, code: Any, arch: str = "mbsd", *, encoder: bool = False, **options: Any
+        cls, code: Any, arch: str | None = None, *, encoder: bool = False, **options: Any
     ) -> Self:
         """Design a decoder for `code`: a `Code`, a matrix, a file, a built-in name or a `CodeSet`.
 
         The options are the flags of `mbsd build`, such as `lanes`, `overlap` and `k`. `nds` is a
-        scale, or "off" for true LLRs. With `encoder`, this is `EncoderDesign.create`.
+        scale, or "off" for true LLRs. With `encoder`, this is `EncoderDesign.create`. `arch` is
+        "mbsd" unless given. With `window`, the design is a sliding window around "sign-magnitude",
+        and `code` is what `load_rounds` gives or takes.
         """
         if encoder:
             return cast(Self, EncoderDesign.create(code, **options))
-        return cls._create(code, arch, **options)
+        if options.keys() & WINDOW_OPTIONS or isinstance(code, RepeatingModel):
+            from mbsd_hw.design.window import WindowDesign
+
+            return cast(Self, WindowDesign.create(code, arch, **options))
+        return cls._create(code, "mbsd" if arch is None else arch, **options)
 
     @classmethod
     def _create(
@@ -190,6 +198,11 @@ class Design(BaseDesign):
         """The decoder inside the top of `--wrapper nr`. It has this design's bits and clocks."""
         plain = replace(self, wrapper=None, sideband=True, information_only=True, soft_output=False)
         return _NrCore(**plain.__getstate__())
+
+    @property
+    def shot_model(self) -> Code:
+        """The code whose frames or shots are decoded. A window's `code` is only a part of it."""
+        return self.code
 
     def select(self, code: str | int) -> "Design":
         """The design for one of `codes`, by name or number: the same options, bits and clocks."""
@@ -312,12 +325,17 @@ class Design(BaseDesign):
 
     @classmethod
     def from_dict(cls, saved: dict[str, Any]) -> Self:
+        code, settings = cls.stored_settings(saved)
+        # An earlier release may have stored a name that a new design cannot have.
+        return replace(cls.create(code, saved["arch"], **settings), name=saved["name"])
+
+    @staticmethod
+    def stored_settings(saved: dict[str, Any]) -> tuple[Code | CodeSet, dict[str, Any]]:
+        """The code in a `design.json`, and the keywords for `create`, but for the name."""
         code = stored_codes(saved, ("name", "arch", "options", *_COMMON), _OPT_IN)
         require_known_keys(saved["options"], option_names(saved["arch"]), "options")
         settings = {key: saved[key] for key in COMMON_OPTIONS if key in saved}
-        options = parameters_class(saved["arch"]).absent_options() | saved["options"]
-        # An earlier release may have stored a name that a new design cannot have.
-        return replace(cls.create(code, saved["arch"], **settings, **options), name=saved["name"])
+        return code, settings | parameters_class(saved["arch"]).absent_options() | saved["options"]
 
     @classmethod
     def load(cls, path: str | Path) -> Self:

@@ -52,6 +52,8 @@ class Engine(ABC):
     gateware_module: ClassVar[str]
     # Whether `s_axis_tready` rises for the next frame at the same point of every frame.
     is_ready_at_fixed_times: ClassVar[bool]
+    # It gives DECODER, a `FastDecoder`, for an engine that does more than its architecture's does.
+    compiled_module: ClassVar[str | None] = None
     # What released builds call the probes that have been renamed since.
     earlier_probe_names: ClassVar[Mapping[str, str]] = {}
 

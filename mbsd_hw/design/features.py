@@ -12,6 +12,7 @@ FEATURES = {
     "priors": "hold fixed priors",
     "soft_output": "give soft output",
     "syndromes": "decode syndromes",
+    "windows": "decode a sliding window",
 }
 
 
@@ -29,14 +30,18 @@ def require_features(
         "soft_output": soft_output,
         "syndromes": syndrome or code.priors,
     }
-    needed = [feature for feature in FEATURES if asked[feature]]
+    require_all(arch, [feature for feature in asked if asked[feature]])
+    if asked["syndromes"] and not code.m:
+        raise InputError("a code without checks has no syndrome")
+
+
+def require_all(arch: str, needed: list[str]) -> None:
+    """Refuse an architecture that lacks one of the `needed` FEATURES."""
     if lacking := [feature for feature in needed if feature not in _takes(arch)]:
         able = [other for other in ARCHITECTURES if _takes(other).issuperset(needed)]
         choices = " or ".join(filter(None, [", ".join(able[:-1]), *able[-1:]]))
         remedy = f"use --arch {choices}" if able else "no architecture does all of this"
         raise InputError(f"{arch} cannot {FEATURES[lacking[0]]}; {remedy}")
-    if asked["syndromes"] and not code.m:
-        raise InputError("a code without checks has no syndrome")
 
 
 def _takes(arch: str) -> frozenset[str]:

@@ -23,6 +23,8 @@ class Pace(ABC):
     With several codes, every figure is that of the longest code.
     """
 
+    # What one of the `Frames` is called in a sentence.
+    frame_name = "frame"
     # The bits that a frame counts for, and their name in a sentence.
     bits: int
     bits_name: str

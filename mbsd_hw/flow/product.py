@@ -135,6 +135,10 @@ class Product(ABC):
     def port_meanings(self) -> dict[str, str]:
         """The datasheet's rows for the plain top's ports, but for the handshakes."""
 
+    def packet_rules(self) -> str:
+        """The datasheet's text on the lengths of packets, where frames have no fixed length."""
+        return ""
+
     @abstractmethod
     def sections(self) -> dict[str, str]:
         """The datasheet's own sections for this kind of hardware, by their titles."""

@@ -143,10 +143,10 @@ def place_termination(parts: Schematic, design: Design, core: Placed) -> Placed:
     if params.answer_rule is None:
         return test
     weights = (tuple(values.tolist()) for values in answer_weights(design.prior_words))
-    weight = parts.place("weight", AnswerWeight, *weights).connect(decisions=core.decisions).weight
+    weight = parts.place("scale", AnswerWeight, *weights).connect(decisions=core.decisions).weight
     shape = params.answer_rule, params.stop_clocks, len(test.result), len(weight)
     tested = {f"tested_{name}": value for name, value in test.outputs.items()}
-    lightest = parts.place("lightest", LightestAnswer, *shape)
+    lightest = parts.place("chooser", LightestAnswer, *shape)
     core.connect(restart=lightest.restart)
     return lightest.connect(weight=weight, **tested, **valid)
 

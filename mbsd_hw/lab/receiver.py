@@ -83,6 +83,8 @@ def _on_model(design: Design, limit: int, frames: NDArray[np.int8]) -> Decoded:
         bits = design.outputs(np.zeros((0, design.code.n), np.uint8))
         return Decoded(bits, np.zeros(0, bool), np.zeros(0, int))
     worth_trying = len(frames) <= FEW_FRAMES and "numba" not in sys.modules
+    # The limit of a sliding window holds for each window, and so does not bound a frame's work.
+    worth_trying &= design.product == Design.product
     if worth_trying and (decoded := _within_few_clocks(design, limit, frames)):
         return decoded
     return fast_decoder(design).decode_within(frames, limit)

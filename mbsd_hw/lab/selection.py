@@ -48,7 +48,7 @@ def decode_frame(
     own limit, as a design with `sideband` takes it; 0 sets none. `select` names the frame's code,
     if the design has several.
     """
-    design = require_decoder(design, "decode_frame")
+    design = require_decoder(design, "decode_frame", windows=True)
     return frame.decode_frame(selected_or_longest(design, select), soft, max_clocks)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.frames import FrameFormat, packed_values
+from mbsd_hw.design.products import require_decoder
 from mbsd_hw.design.words import STATUS, WORD_BITS, WORD_BYTES
 from mbsd_hw.errors import InputError
 from mbsd_hw.models.engine import InputBeat, OutputBeat, Packet
@@ -44,6 +45,10 @@ class DmaFormat:
 
     design: BaseDesign
     code: str | int | None = None
+
+    def __post_init__(self) -> None:
+        if isinstance(self.design, Design):
+            require_decoder(self.design, "DmaFormat")
 
     @cached_property
     def code_number(self) -> int | None:

@@ -65,7 +65,7 @@ def _memory_option(help: str) -> Any:
 class SignMagnitudeParameters(ParallelParameters):
     arch = "sign-magnitude"
     summary = "two-bit message passing with edge memory, dither and random restarts"
-    takes = frozenset({"syndromes", "priors", "observables"})
+    takes = frozenset({"syndromes", "priors", "observables", "windows"})
 
     tracker_bits: int = option(3, "bits of the tracker on each edge, 2 or 3")
     values: Numbers = table_option("what each level of a tracker adds to the posterior, in steps")

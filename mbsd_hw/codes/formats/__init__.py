@@ -33,7 +33,7 @@ def read(
 ) -> Reading:
     """The matrix in a file's content. `variable` picks one array of a file that names them."""
     if format in error_model.FORMATS:
-        return error_model.read(data, format)
+        return error_model.from_stim(error_model.parse(data, format))
     if data.startswith(pchk.MAGIC) and format is None and variable is None:
         return pchk.read(data)
     container, format = (format, None) if format in ("npz", "mat") else (None, format)

@@ -1,8 +1,4 @@
-"""Stim's detector error models and circuits, which Stim itself reads.
-
-Each error mechanism is a column of H. Its detectors are the rows with a one, its probability is
-the column's prior, and it may flip logical observables.
-"""
+"""Stim's detector error models and circuits, which Stim itself reads. An error is a column."""
 
 import re
 from collections.abc import Iterator
@@ -31,28 +27,30 @@ def is_stim_object(source: Any) -> bool:
     return type(source).__module__.partition(".")[0] == "stim"
 
 
-def read(data: bytes, format: str) -> Reading:
+def parse(data: bytes, format: str) -> Any:
     text, stim = decode_text(data), _stim()
     with blaming(f"not a valid Stim {'circuit' if format == 'stim' else 'detector error model'}"):
-        source = stim.Circuit(text) if format == "stim" else stim.DetectorErrorModel(text)
-    return from_stim(source)
+        return stim.Circuit(text) if format == "stim" else stim.DetectorErrorModel(text)
 
 
-def from_stim(source: Any) -> Reading:
-    """From a `stim.Circuit` or a `stim.DetectorErrorModel`."""
+def model_of(source: Any, max_detectors: int = MAX_NODES) -> Any:
     stim = _stim()
     if not isinstance(source, stim.Circuit | stim.DetectorErrorModel):
         raise InputError(f"a stim.{type(source).__name__} is neither a circuit nor an error model")
     # Stim counts without unrolling the repeat blocks, so a huge model is refused at once.
-    _require_count(source.num_detectors, "detectors")
-    _require_count(source.num_observables, "observables")
+    require_count(source.num_detectors, "detectors", max_detectors)
+    require_count(source.num_observables, "observables")
     if not source.num_detectors:
         raise InputError("it has no detectors, so there is no syndrome to decode")
-    model = source
-    if isinstance(source, stim.Circuit):
-        _require_count(_unrolled(source), "instructions, unrolled,", MAX_EDGES)
-        with blaming("Stim cannot make the circuit's error model"):
-            model = source.detector_error_model(approximate_disjoint_errors=True)
+    if not isinstance(source, stim.Circuit):
+        return source
+    require_count(unrolled(source), "instructions, unrolled,", MAX_EDGES)
+    with blaming("Stim cannot make the circuit's error model"):
+        return source.detector_error_model(approximate_disjoint_errors=True)
+
+
+def from_stim(source: Any) -> Reading:
+    model = model_of(source)
     code = code_of(mechanisms_in(model), model.num_detectors, model.num_observables)
     reading = Reading(code, oriented=True)
     if code.n < model.num_errors:
@@ -77,8 +75,8 @@ def write(code: Code) -> str:
 
 def mechanisms_in(model: Any) -> Iterator[Mechanism]:
     """A `^` only suggests how to split an error, so the whole error is the XOR of its parts."""
-    _require_count(model.num_errors, "error mechanisms")
-    _require_count(_unrolled(model), "instructions, unrolled,", MAX_EDGES)
+    require_count(model.num_errors, "error mechanisms")
+    require_count(unrolled(model), "instructions, unrolled,", MAX_EDGES)
     for instruction in model.flattened():
         if instruction.type == "error":
             detectors, observables = frozenset[int](), frozenset[int]()
@@ -90,15 +88,17 @@ def mechanisms_in(model: Any) -> Iterator[Mechanism]:
             yield Mechanism(instruction.args_copy()[0], detectors, observables)
 
 
-def _unrolled(block: Any) -> int:
+def unrolled(block: Any) -> int:
     """About how many instructions a circuit or a model has, with its repeat blocks written out."""
     loops = [part for part in block if hasattr(part, "repeat_count")]
-    return 1 + len(block) + sum(loop.repeat_count * _unrolled(loop.body_copy()) for loop in loops)
+    return 1 + len(block) + sum(loop.repeat_count * unrolled(loop.body_copy()) for loop in loops)
 
 
-def _require_count(count: int, what: str, limit: int = MAX_NODES) -> None:
+def require_count(count: int, what: str, limit: int = MAX_NODES) -> None:
     if count > limit:
-        raise InputError(f"its {count:,} {what} exceed the limit of {limit:,}; use fewer rounds")
+        raise InputError(
+            f"its {count:,} {what} exceed the limit of {limit:,}; use fewer rounds, or --window W"
+        )
 
 
 def _stim() -> Any:

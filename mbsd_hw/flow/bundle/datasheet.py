@@ -32,7 +32,7 @@ def datasheet(design: BaseDesign, results: Results) -> str:
         "Ports": _ports(product),
         "The DMA top": _dma_top(product) if design.wrapper == "dma" else "",
         **tops_of(design)[-1].sections(),
-        "The AXI DMA's length limit": _dma_length_limit(design),
+        "The AXI DMA's length limit": _dma_length_limit(design) if "dma" in product.tops else "",
         **product.sections(),
         "Speed": speed(product.pace(), results),
         "Memories": _MEMORIES if memory_bits(design) else "",
@@ -108,14 +108,19 @@ backpressure for any time. Outputs are 0 while `m_axis_tvalid` is low.
 
 {table(["Port", "Bits", "Meaning"], rows)}
 
-Each frame gives one output frame, which depends on that frame alone. An early `tlast` ends the
-frame; what is missing counts as 0, and the framing bit is set.
-
-{_long_packets(design)}
+{product.packet_rules() or _packet_rules(design)}
 
 ```verilog
 {instantiation(plain)}
-```{"" if design.wrapper else dma}"""
+```{dma if "dma" in product.tops and not design.wrapper else ""}"""
+
+
+def _packet_rules(design: BaseDesign) -> str:
+    return f"""\
+Each frame gives one output frame, which depends on that frame alone. An early `tlast` ends the
+frame; what is missing counts as 0, and the framing bit is set.
+
+{_long_packets(design)}"""
 
 
 def _long_packets(design: BaseDesign) -> str:

@@ -24,6 +24,11 @@ _COLUMNS = (
     ("Mean clocks", "mean_clocks", ",.1f"),
     ("Measured on", "source", "s"),
 )
+# These are shown if any point has them.
+_RARE_COLUMNS = (
+    ("Failures a round", "failures_per_round", ".2e"),
+    ("Clocks a round", "clocks_per_round", ",.2f"),
+)
 
 
 def stated_clock(results: Results) -> tuple[float, str]:
@@ -66,12 +71,14 @@ def error_rates(results: Results) -> str:
     points = {name: point for name, point in results.items() if name.startswith(ERROR_RATE)}
     if not points:
         return "Not measured yet. `mbsd ber --build FOLDER` adds them here."
+    rare = (c for c in _RARE_COLUMNS if any(p.get(c[1]) is not None for p in points.values()))
+    columns = *_COLUMNS, *rare
     rows = [
-        [escaped(name.removeprefix(ERROR_RATE)), *(_cell(point, *c[1:]) for c in _COLUMNS)]
+        [escaped(name.removeprefix(ERROR_RATE)), *(_cell(point, *c[1:]) for c in columns)]
         for name, point in points.items()
     ]
     limit = '"FER at most" is the upper end of its confidence interval.'
-    return table(["Channel", *(title for title, *_ in _COLUMNS)], rows) + f"\n\n{limit}"
+    return table(["Channel", *(title for title, *_ in columns)], rows) + f"\n\n{limit}"
 
 
 def other_results(results: Results) -> str:

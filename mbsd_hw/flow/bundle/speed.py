@@ -24,11 +24,14 @@ def speed(pace: Pace, results: Results) -> str:
         (title, f"{period:,.1f}".removesuffix(".0"), speed_text(pace.bits * mhz / period))
         for title, period in periods.items()
     ]
-    whose = "A frame of the longest code" if pace.design.codes else "A frame"
+    frame = pace.frame_name
+    whose = f"A {frame} of the longest code" if pace.design.codes else f"A {frame}"
     paragraphs = [
         f"{whose} has {pace.bits:,} {pace.bits_name}. These are their rates at the pins, with "
         f"frames sent back to back and `m_axis_tready` high. {origin}",
-        table(["Frames", "Clocks from frame to frame", f"Mb/s at {mhz:g} MHz"], rows),
+        table(
+            [f"{frame.title()}s", f"Clocks from {frame} to {frame}", f"Mb/s at {mhz:g} MHz"], rows
+        ),
         advice,
     ]
     return "\n\n".join(filter(None, paragraphs))

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from mbsd_hw.design.architectures import architecture_module
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.window import WindowDesign
 from mbsd_hw.errors import CheckFailed
 from mbsd_hw.files.sources import source_digest
 from mbsd_hw.lab.ber.channels import Channel
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 # many bits, as it takes the slow frames of a call together.
 DESIGN_BITS = 1 << 24
 MAX_SHOTS_AT_ONCE = 20_000
+MAX_INPUT_BYTES = 1 << 25
 REFERENCE_BITS = 1 << 18
 
 
@@ -52,7 +54,8 @@ class Experiment:
         from mbsd_hw.lab.ber.transport import TransportFrames
 
         if self.decoder.code.priors:
-            return Shots(self.decoder.code, self.channel, self.seed)
+            model = getattr(self.decoder, "shot_model", self.decoder.code)
+            return Shots(model, self.channel, self.seed)
         kind = TransportFrames if isinstance(self.channel.link, TransportBlock) else Frames
         return kind(self.decoder.code, self.channel, self.seed, self.decoder.syndrome)
 
@@ -61,7 +64,8 @@ class Experiment:
         bits = self.decoder.code.n * self.channel.link.code_blocks
         if isinstance(self.decoder, Reference):
             return max(1, REFERENCE_BITS // bits)
-        return max(1, DESIGN_BITS // bits, self.frames_to_fill_slots)
+        wanted = max(DESIGN_BITS // bits, self.frames_to_fill_slots)
+        return max(1, min(wanted, self.frames_that_fit))
 
     @property
     def frames_to_fill_slots(self) -> int:
@@ -71,7 +75,13 @@ class Experiment:
         """
         if isinstance(self.decoder, Reference) or not self.decoder.code.observables:
             return 0
-        return min(self.decoder.engine.clock_limit, MAX_SHOTS_AT_ONCE)
+        return min(self.decoder.engine.clock_limit, MAX_SHOTS_AT_ONCE, self.frames_that_fit)
+
+    @property
+    def frames_that_fit(self) -> int:
+        """The limit that memory sets where frames are long, as a sliding window's can be."""
+        assert isinstance(self.decoder, Design)
+        return MAX_INPUT_BYTES // self.decoder.input_bytes
 
     @property
     def digest(self) -> str:
@@ -80,9 +90,11 @@ class Experiment:
         if isinstance(self.decoder, Design):
             files = "fast", "parameters"
             roots += [architecture_module(self.decoder.arch, file).__name__ for file in files]
+            roots += filter(None, [self.decoder.engine.compiled_module])
         # NumPy may change its distributions' streams between releases, though not in a patch.
         program = source_digest(*roots), np.__version__.split(".")[:2]
-        content = self.decoder.digest, self.channel, self.seed, program
+        rounds = self.decoder.model.rounds if isinstance(self.decoder, WindowDesign) else None
+        content = self.decoder.digest, rounds, self.channel, self.seed, program
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
 
@@ -145,6 +157,10 @@ def _samples(experiment: Experiment, outcome: Outcome, failed: NDArray) -> dict[
     samples: dict[str, NDArray] = {}
     if "confidence" in outcome.details:
         samples |= confidence_samples(outcome.details["confidence"], failed)
+    design, period = experiment.decoder, experiment.channel.round_clocks
+    if period and isinstance(design, WindowDesign):
+        clocks = outcome.details["window_clocks"]
+        samples["backlog"] = design.engine.backlog(clocks, design.model.rounds + 1, period)
     return samples
 
 

@@ -56,6 +56,8 @@ class Channel:
     level: float
     link: Link = field(default_factory=Link)
     per_symbol: bool = False
+    # For a sliding window's backlog: the clocks from one round's arrival to the next.
+    round_clocks: int | None = None
 
     def __post_init__(self) -> None:
         if self.kind not in KINDS:

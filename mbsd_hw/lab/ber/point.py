@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.window import WindowDesign
 from mbsd_hw.errors import MbsdNote
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.counts import (
@@ -19,6 +20,7 @@ from mbsd_hw.lab.ber.counts import (
 )
 from mbsd_hw.lab.ber.failures import Failure
 from mbsd_hw.lab.ber.rejection import rejection_rows
+from mbsd_hw.lab.ber.rounds import round_figures
 from mbsd_hw.lab.reference import REFERENCES, Reference
 from mbsd_hw.link.transport_block import TransportBlock
 
@@ -84,6 +86,19 @@ class ErrorRates:
     # With `answers`: the shots on which too few answers agreed, and the failures among those shots.
     doubtful_shots: int | None = None
     doubtful_failures: int | None = None
+    # With a sliding window. The backlog is in rounds, if one comes every `round_clocks` clocks.
+    rounds: int | None = None
+    failures_per_round: float | None = None
+    failures_per_round_low: float | None = None
+    failures_per_round_high: float | None = None
+    clocks_per_round: float | None = None
+    round_clocks: int | None = None
+    backlog_p50: int | None = None
+    backlog_p90: int | None = None
+    backlog_p99: int | None = None
+    backlog_p999: int | None = None
+    backlog_p9999: int | None = None
+    worst_backlog: int | None = None
 
 
 @dataclass(frozen=True)
@@ -176,6 +191,9 @@ class Point:
         # A board's tester keeps no histogram.
         for key, share in PERCENTILES.items():
             record[key] = percentile(self.histogram, share) if self.histogram else None
+        if isinstance(decoder, WindowDesign):
+            record |= round_figures(counts, self.histograms, decoder.model.rounds)
+            record["round_clocks"] = self.channel.round_clocks
         if rejection := self.rejection:
             # The highest confidence is an early answer's, and the next is that of full agreement.
             record["doubtful_shots"] = rejection[-2]["rejected_shots"]
@@ -185,6 +203,8 @@ class Point:
 
 
 def options(decoder: Design | Reference) -> dict[str, Any]:
+    if isinstance(decoder, WindowDesign):
+        return decoder.shape() | decoder.params.options()
     return decoder.params.options() if isinstance(decoder, Design) else decoder.options
 
 
@@ -207,6 +227,8 @@ def label(decoder: Design | Reference) -> str:
         # A stored design keeps its label when a later release adds a version.
         first = decoder.params.first_versions()
         chosen = [name for name in chosen if getattr(decoder.params, name) != first.get(name)]
+        if isinstance(decoder, WindowDesign):
+            chosen += decoder.chosen_shape()
         wants_nds = decoder.params.default_scale(decoder.code) is not None
     else:
         chosen = [name for name, _ in decoder.options.items() - REFERENCES[decoder.arch].items()]

@@ -18,6 +18,7 @@ from mbsd_hw.lab.ber.channels import CHANNEL_PARAMETERS
 from mbsd_hw.lab.ber.counts import CONFIDENCE, Limits
 from mbsd_hw.lab.ber.failures import Failure, patterns
 from mbsd_hw.lab.ber.point import Point, label, limits, options
+from mbsd_hw.lab.ber.rounds import BACKLOG_PERCENTILES
 from mbsd_hw.lab.reference import Reference
 from mbsd_hw.link.link import Link
 from mbsd_hw.link.transport_block import TransportBlock
@@ -113,12 +114,16 @@ def as_table(run: dict[str, Any]) -> str:
     for decoder, points in curves(run).items():
         most = {u: n for u, n in run["decoders"][decoder]["limits"].items() if n is not None}
         each = " a code block" if run["link"] and run["link"]["code_blocks"] > 1 else ""
+        each = " a window" if points[0].get("rounds") else each
         limit = ", ".join(f"{count:,} {unit}" for unit, count in most.items())
         lines += ["", f"{decoder} (at most {limit}{each})"]
         rows = [
             point_cells(point, "clocks" if "clocks" in most else "iterations") for point in points
         ]
         lines += aligned(rows)
+        if period := points[0].get("round_clocks"):
+            lines += ["", f"Rounds in the FIFO, if one comes every {period:,} clocks"]
+            lines += aligned([_backlog_cells(point) for point in points])
         for entry in run.get("rejection", []):
             if entry["decoder"] == decoder:
                 lines += ["", f"If doubtful shots are rejected, at {entry['channel']}"]
@@ -179,6 +184,15 @@ def failure_report(points: Sequence[Point]) -> list[dict[str, Any]]:
     ]
 
 
+def _backlog_cells(point: dict[str, Any]) -> dict[str, str]:
+    cells = {CHANNEL_PARAMETERS[point["axis"]].title: f"{point[point['axis']]:g}"}
+    for key, share in BACKLOG_PERCENTILES.items():
+        cells["worst" if share == 10_000 else f"{share / 100:g}%"] = f"{point[key]:,}"
+    return cells | {
+        "keeps up": "yes" if point["clocks_per_round"] < point["round_clocks"] else "no"
+    }
+
+
 def _rejection_cells(row: dict[str, Any]) -> dict[str, str]:
     return {
         "confidence below": str(row["min_confidence"]),
@@ -220,6 +234,9 @@ def point_cells(point: dict[str, Any], unit: str) -> dict[str, str]:
             _short(point[e], 1) for e in ("fer_low", "fer_high")
         ),
     }
+    if point.get("rounds"):
+        cells |= {"rounds": f"{point['rounds']:,}", "failed a round": rate("failures_per_round")}
+        return cells | {"clocks a round": f"{point['clocks_per_round']:,.2f}"}
     if not shots:
         cells |= {"BER": rate("ber"), "info BER": rate("information_ber")}
     cells[unit] = f"{point[f'mean_{unit}']:,.1f}"

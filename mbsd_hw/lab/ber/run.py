@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import nullcontext
+from dataclasses import replace
 from itertools import product
 from typing import Any
 
@@ -9,6 +10,8 @@ import numpy as np
 
 from mbsd_hw.codes.code import Code
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.parameters import require_integer
+from mbsd_hw.design.window import WindowDesign
 from mbsd_hw.errors import InputError
 from mbsd_hw.lab.ber.channels import Channel, Levels, channels_from
 from mbsd_hw.lab.ber.counts import Limits
@@ -34,6 +37,7 @@ def measure_error_rates(
     noise_factor: Levels | None = None,
     link: Link | None = None,
     select: str | int | None = None,
+    round_clocks: int | None = None,
     frame_errors: int = FRAME_ERRORS,
     max_frames: int = MAX_FRAMES,
     seed: int | None = None,
@@ -47,7 +51,8 @@ def measure_error_rates(
     A `Code` in place of a design stands for sum-product. The channel is one of `ebn0` and `esn0`
     (in dB, over the `link`), `crossover` and `erasure`. A code with fixed priors needs none: its
     shots are drawn from them, times any `noise_factor`. `seed` picks the frames, and is the first
-    design's unless given. `select` names one code of a design that has several.
+    design's unless given. `select` names one code of a design that has several. A sliding
+    window's points give the backlog if a round comes every `round_clocks` clocks.
     """
     given: Any = design if isinstance(design, list | tuple) else [design]
     if not given or not all(isinstance(one, Design | Code) for one in given):
@@ -55,6 +60,7 @@ def measure_error_rates(
     decoders = [_decoder(one, select, link or Link()) for one in given]
     levels = {"ebn0": ebn0, "esn0": esn0, "crossover": crossover, "erasure": erasure}
     channels = channels_from(decoders[0].code, link, noise_factor=noise_factor, **levels)
+    channels = paced(channels, decoders, _whole(round_clocks))
     limits = Limits(_whole(frame_errors), _whole(max_frames))
     seed = seed_of(decoders) if seed is None else _whole(seed)
     with open_pool(_whole(workers), scheduler) as pool:
@@ -70,6 +76,26 @@ def _decoder(given: Design | Code, select: str | int | None, link: Link) -> Desi
     if select is None or not isinstance(link, Link):
         return selected_or_longest(given, select)
     return fitted_to_link(given, select, link)
+
+
+def paced(
+    channels: list[Channel], decoders: Sequence[Design | Reference], round_clocks: int | None
+) -> list[Channel]:
+    """The channels, with a round every `round_clocks` clocks, if that is given."""
+    if round_clocks is None:
+        return channels
+    require_integer("--round-clocks", round_clocks, 1, 10**9)
+    for decoder in decoders:
+        if not isinstance(decoder, WindowDesign):
+            raise InputError(
+                "--round-clocks gives a sliding window's backlog, so it needs --window W"
+            )
+        if round_clocks < decoder.round_beats:
+            raise InputError(
+                f"a round takes {decoder.round_beats} beats, so it cannot come every "
+                f"{round_clocks} clocks; --lanes {decoder.model.round_bytes} makes it one beat"
+            )
+    return [replace(channel, round_clocks=round_clocks) for channel in channels]
 
 
 def measure_each(

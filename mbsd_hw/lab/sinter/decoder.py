@@ -1,5 +1,7 @@
 """A design behind sinter's interface. Only this file needs sinter."""
 
+import re
+import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -9,8 +11,13 @@ from numpy.typing import NDArray
 
 from mbsd_hw.codes.detectors import Mechanism, code_of, with_detectors
 from mbsd_hw.codes.formats.error_model import mechanisms_in
+from mbsd_hw.codes.rounds import load_rounds
 from mbsd_hw.design.design import Design
+from mbsd_hw.errors import MbsdNote
 from mbsd_hw.models.compiled.decoder import fast_decoder
+
+# In a model's text: the start of an error's line, its probability, and its targets.
+_ERROR = re.compile(r"^( *error(?:\[.*?\])?)\((.*?)\)(.*)$", re.MULTILINE)
 
 
 class SinterDecoder(sinter.Decoder):
@@ -20,6 +27,8 @@ class SinterDecoder(sinter.Decoder):
         self.arch, self.detectors, self.options = arch, detectors, options
 
     def compile_decoder_for_dem(self, *, dem: Any) -> sinter.CompiledDecoder:
+        if "window" in self.options and (window := self._sliding_window(dem)):
+            return window
         errors = [error for error in mechanisms_in(dem) if error.probability]
         uncertain = [error for error in errors if error.probability < 1]
         if not any(error.detectors and error.observables for error in uncertain):
@@ -31,6 +40,25 @@ class SinterDecoder(sinter.Decoder):
         design = Design.create(code, self.arch, **self.options)
         return _Compiled(dem, design, [error for error in errors if error.probability == 1])
 
+    def _sliding_window(self, dem: Any) -> sinter.CompiledDecoder | None:
+        """None if no detector tells of an observable. The model keeps its repeat blocks."""
+
+        def is_decoded(error: re.Match[str]) -> bool:
+            return 0 < float(error[2]) < 1 and "D" in error[3]
+
+        text = str(dem)
+        if not any(is_decoded(error) and "L" in error[3] for error in _ERROR.finditer(text)):
+            return None
+        # An error that is left out keeps its line, and so the model keeps all its detectors.
+        decoded = _ERROR.sub(lambda e: e[0] if is_decoded(e) else f"{e[1]}(0){e[3]}", text)
+        with warnings.catch_warnings(action="ignore", category=MbsdNote):
+            model = load_rounds(type(dem)(decoded), detectors=self.detectors)
+        certain: list[Mechanism] = []
+        if any(float(error[2]) == 1 for error in _ERROR.finditer(text)):
+            only_certain = _ERROR.sub(lambda e: e[0] if float(e[2]) == 1 else "", text)
+            certain += mechanisms_in(type(dem)(only_certain))
+        return _Compiled(dem, Design.create(model, self.arch, **self.options), certain)
+
 
 class _Compiled(sinter.CompiledDecoder):
     """A decoder for one model. The `assumed` errors are in every shot; the design finds the rest.
@@ -40,6 +68,7 @@ class _Compiled(sinter.CompiledDecoder):
 
     def __init__(self, dem: Any, design: Design | None, assumed: list[Mechanism]) -> None:
         self.design, self.decoder = design, design and fast_decoder(design)
+        self.detectors = dem.num_detectors
         self.events = _packed_sum((error.detectors for error in assumed), dem.num_detectors)
         self.flips = _packed_sum((error.observables for error in assumed), dem.num_observables)
 
@@ -47,8 +76,10 @@ class _Compiled(sinter.CompiledDecoder):
         if not (self.design and self.decoder):
             return np.tile(self.flips, (len(bit_packed_detection_event_data), 1))
         packed = bit_packed_detection_event_data ^ self.events
-        events = np.unpackbits(packed, axis=1, bitorder="little")
-        frames = self.design.frames(syndromes=events[:, self.design.code.detectors])
+        events = np.unpackbits(packed, axis=1, count=self.detectors, bitorder="little")
+        if self.design.code.dropped_detectors:
+            events = events[:, self.design.code.detectors]
+        frames = self.design.frames(syndromes=events)
         return np.packbits(self.decoder.decode(frames).bits, axis=1, bitorder="little") ^ self.flips
 
 

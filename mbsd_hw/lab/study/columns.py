@@ -60,8 +60,8 @@ def _share(role: str) -> Column:
     return Column(role.capitalize(), "luts_by_role", write)
 
 
-def _error_rate(row: Row) -> str:
-    text = f"{row['fer']:.1e}" if row["frame_errors"] else f"<{row['fer_high']:.1e}"
+def _error_rate(row: Row, key: str = "fer") -> str:
+    text = f"{row[key]:.1e}" if row["frame_errors"] else f"<{row[f'{key}_high']:.1e}"
     return text.replace("e-0", "e-").replace("e+00", "")
 
 
@@ -86,6 +86,8 @@ ERROR_RATE = (
     Column("Errors/frames", "frames", lambda row: f"{row['frame_errors']:,}/{row['frames']:,}"),
     _scaled("Mean clocks", "mean_clocks"),
     Column("Limit", "mean_clocks", lambda row: f"{row['clock_limit']:,}"),
+    Column("Failed a round", "rounds", lambda row: _error_rate(row, "failures_per_round")),
+    _scaled("Clocks a round", "clocks_per_round"),
 )
 PER_CLOCK = (
     _scaled("Bits/clock", "bits_per_clock"),

@@ -8,6 +8,7 @@ from mbsd_hw.codes.code_set import CodeSet
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.encoder import EncoderDesign
+from mbsd_hw.design.window import WindowDesign
 from mbsd_hw.flow.size import memory_bits
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.point import Point, label, options
@@ -33,6 +34,7 @@ _OF_CHANNEL = (
     "rate_match",
     "buffer",
 )
+_OF_ROUNDS = ("rounds", "failures_per_round", "failures_per_round_high", "clocks_per_round")
 KEYS = (
     *("code", "n", "information_bits", "edges", "decoder", "arch", "k", "options", "nds"),
     *("lanes", "overlap", "family", "error"),
@@ -44,6 +46,7 @@ KEYS = (
     *("routes", "fmax_mhz_low", "fmax_mhz_high"),
     *("block_rams", "lut_rams", "memory_bits", "clocks_per_iteration", "codes", "priors"),
     *("latency_clocks", "latency_us", "channel", *_OF_CHANNEL),
+    *_OF_ROUNDS,
 )
 
 
@@ -143,15 +146,20 @@ def _of_decoder(entry: Entry) -> Row:
     design, code, engine = entry.design, entry.request.code, entry.selected.engine
     assert isinstance(design, Design)
     row: Row = {"k": options(design).get("k"), "options": options(design), "nds": design.nds}
+    if isinstance(design, WindowDesign):
+        row |= {"n": design.code.n, "edges": design.code.edges}
     row |= {"overlap": design.overlap, "wires": design.engine.graph_wires}
     row |= {"clock_limit": engine.clock_limit, "clocks_per_iteration": engine.clocks_per_iteration}
     if entry.point and entry.traffic:
         measured, channel = entry.point.to_dict(), entry.point.channel
-        row |= {key: measured[key] for key in (*_FROM_POINT, *_OF_CHANNEL)}
+        row |= {key: measured[key] for key in (*_FROM_POINT, *_OF_CHANNEL, *_OF_ROUNDS)}
         row["channel"] = channel.title
         row["frame_period"] = entry.traffic.period(entry.selected)
         row["latency_clocks"] = entry.traffic.mean_clocks + engine.latency(0)
         bits = code.m if code.priors else channel.message_bits(code)
+        if isinstance(design, WindowDesign):
+            # An experiment is decoded while it comes, so it has no latency like a frame's.
+            bits, row["latency_clocks"] = (design.model.rounds + 1) * design.model.round_size, None
         row["bits_per_clock"] = bits / row["frame_period"]
     return row
 

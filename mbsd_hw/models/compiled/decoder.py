@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
+from importlib import import_module
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -122,6 +123,8 @@ class _AroundCore(FastDecoder):
 def fast_decoder(design: Design) -> FastDecoder:
     if design.codes is not None:
         design = design.select(design.codes.longest)
+    if module := design.engine.compiled_module:
+        return import_module(module).DECODER(design)
     core = architecture_module(design.arch, "fast").DECODER(design.core)
     complete = core.gives_outputs if design.code.observables else design.core is design
     return core if complete else _AroundCore(design, core)

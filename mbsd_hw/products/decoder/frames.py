@@ -11,7 +11,7 @@ MAX_CODES_IN_FULL = 32
 
 def input_frames(design: Design) -> str:
     if design.code.priors:
-        return f"{_syndrome(design)}\n\n{_priors(design)}"
+        return f"{_syndrome(design)}\n\n{fixed_priors(design)}"
     paragraphs = [f"{_soft_value(design)}\n{_saturation(design)}"]
     if design.codes:
         paragraphs.append(
@@ -105,7 +105,7 @@ def _syndrome(design: Design) -> str:
     return text
 
 
-def _priors(design: Design) -> str:
+def fixed_priors(design: Design) -> str:
     low, high = min(design.code.priors), max(design.code.priors)
     values = f"all {low:.3g}" if low == high else f"from {low:.3g} to {high:.3g}"
     return (
