@@ -94,7 +94,7 @@ class Design(BaseDesign):
             raise InputError("--wrapper nr is for --arch layered, without --syndrome")
         if self.information_only and self.code.priors:
             raise InputError("information_only does not apply to fixed priors: no message is sent")
-        if not self.early_stop and getattr(self.params, "answer_rule", None):
+        if not self.early_stop and self.params.answer_rule:
             raise InputError("--answers stops once enough answers agree; leave out --no-early-stop")
         if self.information_only and self.wrapper != "dma" and not self.code.information_bits:
             raise InputError(f"{self.code.name} has no information bits for --information-only")
@@ -118,6 +118,7 @@ class Design(BaseDesign):
         """
         if encoder:
             return cast(Self, EncoderDesign.create(code, **options))
+        options = {k: v for k, v in options.items() if v is not None or k not in WINDOW_OPTIONS}
         if options.keys() & WINDOW_OPTIONS or isinstance(code, RepeatingModel):
             from mbsd_hw.design.window import WindowDesign
 

@@ -84,7 +84,7 @@ class Engine(ABC):
     @property
     def max_confidence(self) -> int:
         """The greatest confidence in a frame's status, or 0 for a decoder that gives none."""
-        return 0
+        return rule.early_confidence if (rule := self.design.params.answer_rule) else 0
 
     @abstractmethod
     def cut_to(self, clocks: int) -> "Design":

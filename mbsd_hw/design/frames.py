@@ -68,6 +68,8 @@ class DecoderFrames(FrameFormat):
         self.code, self.sideband, self.syndrome = code, design.sideband, syndrome
         self._information_only, self._has_dma_top = design.information_only, design.wrapper == "dma"
         self.is_soft = design.soft_output
+        if design.params.answer_rule:
+            self.status_text = self.status_text.replace("; bits", "; bits 7..4, confidence; bits")
         self.output_value_bits = 8 if self.is_soft else 1
         soft = "a signed byte for each soft value, with two fraction bits, positive for bit 0"
         packed = "the syndrome's bits, packed, the earliest in bit 0"

@@ -9,7 +9,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.answers import AnswerRule
 from mbsd_hw.design.base import Size
 from mbsd_hw.design.engine import Blocks, Engine, Schedule
 from mbsd_hw.design.parameters import Parameters, option, require_integer
@@ -56,11 +55,6 @@ class ParallelParameters(Parameters):
     @abstractmethod
     def clock_limit(self) -> int:
         """Clocks of a frame that never converges. Its decisions are valid `stop_clocks` before."""
-
-    @property
-    def answer_rule(self) -> AnswerRule | None:
-        """None for a decoder that stops at its first answer. Any other core must take `restart`."""
-        return None
 
     @property
     def frame_lengths(self) -> range:
@@ -124,10 +118,6 @@ class ParallelEngine(Engine):
 
     def cut_to(self, clocks: int) -> "Design":
         return replace(self.design, params=self.params.cut_to(clocks))
-
-    @property
-    def max_confidence(self) -> int:
-        return rule.early_confidence if (rule := self.params.answer_rule) else 0
 
     @property
     def clocks_per_iteration(self) -> int | None:

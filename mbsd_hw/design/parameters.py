@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.codes.code import Code
+from mbsd_hw.design.answers import AnswerRule
 from mbsd_hw.design.engine import Engine
 from mbsd_hw.design.soft import quantize
 from mbsd_hw.errors import InputError
@@ -130,6 +131,11 @@ class Parameters(ABC):
     def stored_options(self) -> dict[str, Any]:
         absent = self.absent_options()
         return {name: value for name, value in self.options().items() if value != absent.get(name)}
+
+    @property
+    def answer_rule(self) -> AnswerRule | None:
+        """None for a decoder that stops at its first answer. Any other core must take `restart`."""
+        return None
 
     def default_scale(self, code: Code) -> float | None:
         """The design's `nds` unless the user gives one. Override where it follows from the code."""

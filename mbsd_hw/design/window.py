@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mbsd_hw.codes.code import Code
+from mbsd_hw.codes.code_set import CodeSet
 from mbsd_hw.codes.rounds import load_rounds
 from mbsd_hw.codes.rounds.model import RepeatingModel
 from mbsd_hw.codes.rounds.window import committing_code, window_code
@@ -74,6 +75,8 @@ class WindowDesign(Design):
             raise InputError(
                 "--commit, --untested, --fifo, --rounds and `load_rounds` need --window W"
             )
+        if isinstance(code, CodeSet):
+            raise InputError("a window has one error model, and no set of codes")
         require_all(arch, ["windows"])
         require_integer("window", window, 1, MAX_WINDOW)
         model = load_rounds(code).with_rounds(rounds)
@@ -182,9 +185,7 @@ class WindowDesign(Design):
         _, shape, rounds, layout = (saved[key] for key in own)
         require_known_keys(shape, _SHAPE, "window")
         code, settings = cls.stored_settings({k: v for k, v in saved.items() if k not in own})
-        if not isinstance(code, Code):
-            raise InputError("a window has one error model, and no set of codes")
-        model = RepeatingModel.of(code, rounds=rounds, **layout)
+        model = RepeatingModel.of(code, rounds=rounds, **layout) if isinstance(code, Code) else code
         return cls.create(model, saved["arch"], name=saved["name"], **settings, **shape)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mbsd_hw.design.base import Size
-from mbsd_hw.design.engine import Engine, Schedule
+from mbsd_hw.design.engine import Blocks, Engine, Schedule
 
 if TYPE_CHECKING:
     from mbsd_hw.design.window import WindowDesign
@@ -34,6 +34,7 @@ class WindowEngine(Engine):
     design: "WindowDesign"
     lead_in, lead_out = FIFO_CLOCKS, 2
     clocks_per_iteration = None
+    is_ready_at_fixed_times = False
     probes = ()
 
     def __init__(self, design: "WindowDesign") -> None:
@@ -43,10 +44,6 @@ class WindowEngine(Engine):
     @property
     def frame_lengths(self) -> range:
         return self.core.frame_lengths
-
-    @property
-    def max_confidence(self) -> int:
-        return self.core.max_confidence
 
     def cut_to(self, clocks: int) -> "WindowDesign":
         return replace(self.design, params=self.core.cut_to(clocks).params)
@@ -101,6 +98,10 @@ class WindowEngine(Engine):
     @property
     def graph_wires(self) -> int | None:
         return self.core.graph_wires
+
+    def blocks(self) -> Blocks:
+        rounds = "FIFO, and window", f"of {self.design.window} rounds"
+        return self.core.blocks()._replace(input=rounds, output=("committed", "observables"))
 
     def concerns(self) -> list[str]:
         model, found = self.design.model, self.core.concerns()

@@ -43,7 +43,7 @@ class RoundFrames(DecoderFrames):
 
 
 def round_bits(model: RepeatingModel, packets: NDArray[np.int8]) -> NDArray[np.uint8]:
-    """The detectors of the packets in the last axis, by round and slot."""
+    """The detectors of the packets in the last axis, by round and site."""
     rounds = packets.shape[-1] // model.round_bytes
     by_round = packets.view(np.uint8).reshape(*packets.shape[:-1], rounds, model.round_bytes)
     return np.unpackbits(by_round, -1, model.round_size, "little")

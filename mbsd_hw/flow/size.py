@@ -20,7 +20,7 @@ def require_buildable(design: BaseDesign) -> None:
         basis = "keep one basis with --detectors one-basis, or " if whole else ""
         raise InputError(
             f"{code.name} has {code.n:,} columns, which need about {rounded(luts)} LUTs, and a "
-            f"build holds at most {MAX_MODEL_LUTS:,}; {basis}give a model of fewer rounds. "
+            f"build holds at most {MAX_MODEL_LUTS:,}; {basis}give fewer rounds or a --window. "
             "`mbsd ber` needs no build, and still takes this one"
         )
 

@@ -131,6 +131,12 @@ class DmaFormat:
             )
         return np.frombuffer(packet, np.int8, len(self.unpack(packet).bits)).copy()
 
+    def confidence(self, packet: bytes | NDArray) -> int:
+        """The confidence in an output packet's status word, which is 0 without `--answers`."""
+        self.unpack(packet)  # refuses a packet that is too short
+        status = bytes(memoryview(packet))[: self.output_bytes][-WORD_BYTES:]  # type: ignore[arg-type]
+        return STATUS.unpack(int.from_bytes(status, "little"))["confidence"]
+
 
 class DmaPacket(Packet):
     """One frame as it arrives at the DMA top, and the beats that answer it."""

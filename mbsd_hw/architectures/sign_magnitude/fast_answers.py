@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 from mbsd_hw.architectures.sign_magnitude.fast_draws import CLOCK, UNTIL_ANSWER_RESTART
 from mbsd_hw.design.answers import WEIGHING_CLOCKS, answer_weights
 from mbsd_hw.design.design import Design
-from mbsd_hw.design.parallel import core_parameters
 from mbsd_hw.models.compiled.vectors import kernel, unsigned
 
 # The rows of the array that has each lane's count of answers, and the weight of the lightest.
@@ -17,7 +16,7 @@ ANSWERS, LEAST_WEIGHT = TALLIES = range(2)
 
 def answer_tables(design: Design) -> tuple:
     """What `judge` needs of a design. Without `--answers`, the rule has one answer."""
-    if (rule := core_parameters(design).answer_rule) is None:
+    if (rule := design.params.answer_rule) is None:
         return (1, 0, 0), np.zeros(0, np.uint32), np.zeros(0, np.uint32)
     weights, likelier = answer_weights(design.prior_words)
     return tuple(rule), weights.astype(np.uint32), likelier.astype(np.uint32)

@@ -28,7 +28,7 @@ def load_rounds(source: Any, **options: Any) -> RepeatingModel:
     `source` and the `options` are those of `load_code`. A Stim circuit or error model is not
     flattened, so it may have any number of rounds. Raises `InputError` if no round repeats.
     """
-    if isinstance(source, RepeatingModel) and not any(options.values()):
+    if isinstance(source, RepeatingModel) and all(value is None for value in options.values()):
         return source
     label = os.fspath(source) if isinstance(source, str | os.PathLike) else None
     detectors = options.pop("detectors", None)

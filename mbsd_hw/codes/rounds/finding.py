@@ -49,8 +49,8 @@ def find_rounds(
         with _noting(failures):
             for round_of in labellings(errors, places):
                 with _noting(failures):
-                    slots = _slots(errors, round_of, places)
-                    models.append(_model(code, errors, round_of, slots, omitted_detectors))
+                    sites = _sites(errors, round_of, places)
+                    models.append(_model(code, errors, round_of, sites, omitted_detectors))
         if models:
             return min(models, key=lambda model: (model.foreign_columns, model.reach)), clue
         reasons.append(f"By {clue}, {failures[0]}")
@@ -96,7 +96,7 @@ def _rounds_by_period(errors: list[Mechanism], places: Coordinates) -> list[NDAr
     return [(rows + -start % size) // size for start in starts]
 
 
-def _slots(errors: list[Mechanism], round_of: NDArray, places: Coordinates) -> NDArray[np.int64]:
+def _sites(errors: list[Mechanism], round_of: NDArray, places: Coordinates) -> NDArray[np.int64]:
     """Each row's place in its round. Only the first and last rounds may differ from the others."""
     sizes = np.bincount(round_of)
     if len(sizes) < MIN_DETECTOR_ROUNDS:
@@ -111,25 +111,25 @@ def _slots(errors: list[Mechanism], round_of: NDArray, places: Coordinates) -> N
                 f"a round in the middle has {sizes[middle]} detectors, and "
                 f"{_which(number, last)} has {size}"
             )
-    slots = np.empty_like(round_of)
+    sites = np.empty_like(round_of)
     for number in range(1, last):
-        slots[round_of == number] = np.arange(sizes[number])
-    slots[round_of == 0] = _matched_slots(errors, round_of, slots, places, (0, 1), 1)
-    slots[round_of == last] = _matched_slots(errors, round_of, slots, places, (last, last - 1), -1)
-    return slots
+        sites[round_of == number] = np.arange(sizes[number])
+    sites[round_of == 0] = _matched_sites(errors, round_of, sites, places, (0, 1), 1)
+    sites[round_of == last] = _matched_sites(errors, round_of, sites, places, (last, last - 1), -1)
+    return sites
 
 
-def _matched_slots(
+def _matched_sites(
     errors: list[Mechanism],
     round_of: NDArray,
-    slots: NDArray,
+    sites: NDArray,
     places: Coordinates,
     pair: tuple[int, int],
     inward: int,
 ) -> NDArray[np.int64]:
-    """The slots of the first or last round, which may list fewer detectors, in another order.
+    """The sites of the first or last round, which may list fewer detectors, in another order.
 
-    `pair` is that round and its neighbour. A detector takes the slot of the neighbour's detector
+    `pair` is that round and its neighbour. A detector takes the site of the neighbour's detector
     with the same other coordinates, or else of the one whose errors lead `inward` most alike.
     """
     from scipy.optimize import linear_sum_assignment
@@ -139,30 +139,30 @@ def _matched_slots(
         for row in detectors:
             if round_of[row] in pair:
                 inner = [d for d in detectors if round_of[d] == round_of[row] + inward]
-                links[row, slots[inner]] += probability
+                links[row, sites[inner]] += probability
     links /= np.linalg.norm(links, axis=1, keepdims=True) + 1e-300
     outer, neighbours = (np.flatnonzero(round_of == number) for number in pair)
     likeness = links[outer] @ links[neighbours].T + 1e-6 * np.eye(len(outer), len(neighbours))
-    sites = defaultdict(list)
-    for slot, row in enumerate(neighbours.tolist()):
-        sites[tuple(places[row][:-1])].append(slot)
+    by_coordinates = defaultdict(list)
+    for site, row in enumerate(neighbours.tolist()):
+        by_coordinates[tuple(places[row][:-1])].append(site)
     for at, row in enumerate(outer.tolist()):
-        likeness[at, sites[tuple(places[row][:-1])]] += 10
+        likeness[at, by_coordinates[tuple(places[row][:-1])]] += 10
     return linear_sum_assignment(likeness, maximize=True)[1]
 
 
 def _model(
-    code: Code, errors: list[Mechanism], round_of: NDArray, slots: NDArray, omitted_detectors: int
+    code: Code, errors: list[Mechanism], round_of: NDArray, sites: NDArray, omitted_detectors: int
 ) -> RepeatingModel:
     """Keep one of the equal rounds in the middle."""
-    last, size = int(round_of.max()), int(slots.max()) + 1
-    by_round = _errors_by_round(errors, (round_of * size + slots).tolist(), size, last)
+    last, size = int(round_of.max()), int(sites.max()) + 1
+    by_round = _errors_by_round(errors, (round_of * size + sites).tolist(), size, last)
     middle = last // 2
     first_equal, last_equal = _equal_rounds(by_round, middle, size)
     kept = [*range(first_equal + 1), *range(last_equal + 1, last + 1)]
 
     numbers = np.full((last + 1, size), -1)
-    numbers[round_of, slots] = code.detectors
+    numbers[round_of, sites] = code.detectors
     stride, spare_rounds = int(numbers[middle + 1, 0] - numbers[middle, 0]), last + 1 - len(kept)
     steps = np.diff(numbers[max(first_equal, 1) : min(last_equal + 2, last)], axis=0)
     if stride < size or omitted_detectors % stride or (steps != stride).any():
@@ -180,8 +180,9 @@ def _model(
         source_detectors=code.m + len(code.dropped_detectors) - spare_rounds * stride,
         stride=stride,
     )
-    if first_equal == last_equal and model.foreign_columns:
-        raise InputError("no two rounds have the same errors")
+    # Few equal rounds prove little, unless the first and last rounds confirm them.
+    if spare_rounds < max(model.reach, 1) and model.foreign_columns:
+        raise InputError("too few rounds have the same errors")
     return model
 
 

@@ -19,7 +19,7 @@ MAX_ROUNDS = 10**15
 class RepeatingModel(Code):
     """The matrix is that of the shortest experiment: the first rounds, one that repeats, the last.
 
-    Row r·`round_size` + s is slot s of round r, and the columns are in the order of the rounds in
+    Row r·`round_size` + s is site s of round r, and the columns are in the order of the rounds in
     which they start. The final readout of the data gives one more round of detectors, so an
     experiment of R `rounds` has R + 1 of those, as a Stim circuit with `rounds=R` has.
     """
@@ -31,7 +31,7 @@ class RepeatingModel(Code):
     # The length of the experiments that are drawn or read, unless another is asked for.
     rounds: int
     # For each row, its number among the source's detectors; -1 where the first or the last round
-    # lacks that slot.
+    # lacks that site.
     detector_numbers: tuple[int, ...] = field(repr=False)
     # All the source's detectors in the shortest experiment, and those that each further round adds.
     source_detectors: int
@@ -124,7 +124,7 @@ class RepeatingModel(Code):
         return None if left or added < 0 else self.min_rounds + added
 
     def shot_positions(self, rounds: int) -> NDArray[np.int64]:
-        """By round and slot, where each detector is in one of the source's shots, or else -1."""
+        """By round and site, where each detector is in one of the source's shots, or else -1."""
         numbers = np.reshape(self.detector_numbers, (-1, self.round_size))
         every = np.arange(rounds + 1)
         repeats = np.clip(every - self.repeating, 0, rounds - self.min_rounds)

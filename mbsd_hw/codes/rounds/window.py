@@ -21,7 +21,6 @@ class WindowCode(Code):
         return self.m - self.untested_checks
 
 
-@lru_cache(maxsize=8)
 def window_code(model: RepeatingModel, window: int, commit: int) -> Code:
     """The repeating round, `window` times over. Detectors beyond the last round are left out.
 

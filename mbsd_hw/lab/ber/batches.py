@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 # many bits, as it takes the slow frames of a call together.
 DESIGN_BITS = 1 << 24
 MAX_SHOTS_AT_ONCE = 20_000
-MAX_INPUT_BYTES = 1 << 25
+MAX_ROUNDS_AT_ONCE = 1 << 22
 REFERENCE_BITS = 1 << 18
 
 
@@ -79,9 +79,9 @@ class Experiment:
 
     @property
     def frames_that_fit(self) -> int:
-        """The limit that memory sets where frames are long, as a sliding window's can be."""
-        assert isinstance(self.decoder, Design)
-        return MAX_INPUT_BYTES // self.decoder.input_bytes
+        """The most frames that a worker holds at once, as a sliding window's can be very long."""
+        rounds = self.decoder.model.rounds if isinstance(self.decoder, WindowDesign) else 1
+        return MAX_ROUNDS_AT_ONCE // rounds
 
     @property
     def digest(self) -> str:

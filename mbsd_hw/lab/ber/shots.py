@@ -100,10 +100,10 @@ def _model(code: Code, channel: Channel) -> _Model:
     model = _Model(ends, guide, *graphs)
     if not isinstance(code, RepeatingModel):
         return model
-    rounds, slots = np.divmod(code.edge_check, code.round_size)
+    rounds, sites = np.divmod(code.edge_check, code.round_size)
     start, end = np.append(0, ends)[[code.repeating_columns.start, code.repeating_columns.stop]]
     repeat = float(end), float(end - start), code.rounds - code.min_rounds, code.round_bytes
-    return model._replace(checks=8 * code.round_bytes * rounds + slots, repeat=repeat)
+    return model._replace(checks=8 * code.round_bytes * rounds + sites, repeat=repeat)
 
 
 @kernel

@@ -34,7 +34,8 @@ def sinter_decoders(**options: Any) -> dict[str, Any]:
     decoders = {}
     for arch in able:
         own = {name: value for name, value in options.items() if name in known[arch]}
-        variants = {f"mbsd-{arch}": own}
+        block = {name: value for name, value in own.items() if name not in WINDOW_OPTIONS}
+        variants = {f"mbsd-{arch}": own if "window" in own else block}
         if arch == WINDOW_ARCH:
             variants[f"mbsd-{arch}-window"] = {"window": USUAL_WINDOW} | own
         for name, settings in variants.items():

@@ -15,6 +15,7 @@ from mbsd_hw.flow.product import Answers, Vector
 from mbsd_hw.gateware.window import WindowDecoder
 from mbsd_hw.models.frame import decode_frame
 from mbsd_hw.products.decoder import DecoderProduct
+from mbsd_hw.products.decoder.diagrams import block_diagram
 from mbsd_hw.products.window import datasheet
 from mbsd_hw.products.window.bench import RoundsBench
 from mbsd_hw.products.window.pace import WindowPace
@@ -67,8 +68,8 @@ class WindowProduct(DecoderProduct):
         detectors = np.zeros(shape, np.uint8)
         for probability, rows, _ in model.repeating_errors:
             happens = rng.random((count, self.test_rounds)) < probability
-            for later, slot in (divmod(row, model.round_size) for row in rows):
-                detectors[:, later : later + self.test_rounds, slot] ^= happens
+            for later, site in (divmod(row, model.round_size) for row in rows):
+                detectors[:, later : later + self.test_rounds, site] ^= happens
         return packets_of(detectors[:, : self.test_rounds])
 
     def answers(self, number: int, frames: NDArray[np.int8], max_clocks: NDArray) -> Answers:
@@ -93,7 +94,7 @@ class WindowProduct(DecoderProduct):
 
     def overview(self) -> tuple[str, list[tuple[str, str]], str]:
         sentence = "A sliding-window decoder for a quantum memory experiment of any length."
-        return sentence, datasheet.summary_rows(self.design), datasheet.block_diagram(self.design)
+        return sentence, datasheet.summary_rows(self.design), block_diagram(self.design)
 
     def port_meanings(self) -> dict[str, str]:
         return datasheet.port_meanings(self.design)

@@ -27,16 +27,6 @@ def summary_rows(design: WindowDesign) -> list[tuple[str, str]]:
     ]
 
 
-def block_diagram(design: WindowDesign) -> str:
-    before = "s_axis --> rounds --> FIFO --> "
-    margin = " " * len(before)
-    return (
-        f"{before}window of {counted(design.window, 'round')} --> observables --> m_axis\n"
-        f"{margin}  |  ^  committed errors\n{margin}  v  |\n"
-        f"{margin}{design.code.n:,} variable nodes and {design.code.m:,} check nodes"
-    )
-
-
 def port_meanings(design: WindowDesign) -> dict[str, str]:
     confidence = confidence_meaning(design)
     least = "An experiment has the least confidence of its windows. " if confidence else ""

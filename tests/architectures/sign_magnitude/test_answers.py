@@ -12,6 +12,7 @@ from mbsd_hw import (
     Decoder,
     DecoderModel,
     Design,
+    DmaFormat,
     InputError,
     decode_frame,
     decode_frames,
@@ -22,6 +23,7 @@ from mbsd_hw.flow.soak import soak
 from mbsd_hw.flow.stimulus import noisy_frames
 from mbsd_hw.flow.verilog import emit_verilog
 from mbsd_hw.models.compiled.decoder import fast_decoder
+from mbsd_hw.models.dma import DmaModel
 from tests.designs import AWKWARD_MODEL
 
 # Few checks on many bits, so that a syndrome has several light answers with other observables.
@@ -118,6 +120,17 @@ def test_a_soak_with_a_limit_for_each_frame():
     design = design_with_answers(3, early_clocks=2, sideband=True, overlap=True)
     outcome = soak(design, emit_verilog(design), 5000, None)
     assert outcome.mismatch is None and outcome.frames == 5000
+
+
+def test_a_dma_packet_carries_the_confidence():
+    design = design_with_answers(3, early_clocks=2, wrapper="dma")
+    packets, model = DmaFormat(design), DmaModel(design)
+    sent, received = packets.packet(np.zeros(2, np.int8)).ljust(4, b"\0"), b""
+    beat = {"tdata": int.from_bytes(sent, "little"), "tkeep": 3, "tvalid": 1, "tlast": 1}
+    while len(received) < packets.output_bytes:
+        received += model.outputs.m_axis_tdata.to_bytes(4, "little") * model.outputs.m_axis_tvalid
+        model.clock(aresetn=1, m_axis_tready=1, **{f"s_axis_{k}": v for k, v in beat.items()})
+    assert packets.confidence(received) == design.params.agreeing + 1
 
 
 def test_a_design_without_the_option_is_stored_as_before():
