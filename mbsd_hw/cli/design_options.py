@@ -82,7 +82,7 @@ def refuse_encoder(parser: argparse.ArgumentParser) -> None:
 
 
 def encoder_options(args: argparse.Namespace) -> dict[str, Any]:
-    """The flags that were given and apply to an encoder. Warns of those that only decoders take."""
+    """The flags that were given and apply to an encoder. Warns of any that only decoders take."""
     for name in ("arch", *COMMON_OPTIONS, *WINDOW_OPTIONS, *_architecture_options()):
         if getattr(args, name) is not None and name not in ENCODER_HELP:
             warn(f"{flag(name)} does not apply to an encoder and is ignored")

@@ -76,7 +76,7 @@ def _from_file(
     search = FrameSearch(every, bits=True, names=("syndrome", "syndromes"), rival=rival)
     try:
         return read_bit_rows(path, search, kept, raw, hints)
-    except NeedsRaw:  # beside soft values, --raw is theirs
+    except NeedsRaw:  # --raw describes the file of soft values, so do not suggest it
         raise InputError(
             f"{path}: not rows of 0 and 1; for Stim's ptb64 or r8, {_conversion('FORMAT', every)}; "
             "if the bits are packed as in its b8, eight to a byte and the first lowest, give the "

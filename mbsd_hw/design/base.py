@@ -34,7 +34,7 @@ class BaseDesign(ABC):
     With several `codes`, `code` is the longest of them.
     """
 
-    # Such as "decoder". The module of this name in `products` is what the tools work on.
+    # The kind of hardware, such as "decoder", which also names its module in `products`.
     product: ClassVar[str]
     code: Code
     codes: CodeSet | None

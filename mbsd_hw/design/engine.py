@@ -52,7 +52,7 @@ class Engine(ABC):
     gateware_module: ClassVar[str]
     # Whether `s_axis_tready` rises for the next frame at the same point of every frame.
     is_ready_at_fixed_times: ClassVar[bool]
-    # It gives DECODER, a `FastDecoder`, for an engine that does more than its architecture's does.
+    # The module that gives DECODER, a `FastDecoder`, if the architecture's own does not serve.
     compiled_module: ClassVar[str | None] = None
     # What released builds call the probes that have been renamed since.
     earlier_probe_names: ClassVar[Mapping[str, str]] = {}

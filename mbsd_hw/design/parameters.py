@@ -134,7 +134,10 @@ class Parameters(ABC):
 
     @property
     def answer_rule(self) -> AnswerRule | None:
-        """None for a decoder that stops at its first answer. Any other core must take `restart`."""
+        """The rule of `--answers`, or None for a decoder that stops at its first answer.
+
+        A core with a rule must have the input `restart`.
+        """
         return None
 
     def default_scale(self, code: Code) -> float | None:

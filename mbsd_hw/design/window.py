@@ -66,7 +66,10 @@ class WindowDesign(Design):
 
     @classmethod
     def create(cls, code: Any, arch: str | None = None, **options: Any) -> Self:
-        """`code` is what `load_rounds` gives or takes. The options are those of `Design.create`."""
+        """Design a window for `code`, which is what `load_rounds` gives or takes.
+
+        The options are those of `Design.create`.
+        """
         arch, given = arch or WINDOW_ARCH, {key: plain(v) for key, v in options.items()}
         window, commit, untested, fifo, rounds = (
             given.pop(key, None) for key in (*_SHAPE, "rounds")
@@ -150,7 +153,7 @@ class WindowDesign(Design):
         return pack_rounds(self.model, syndromes)
 
     def split(self, frames: NDArray[np.int8]) -> tuple[NDArray[np.int8], NDArray[np.uint8]]:
-        """The reverse of `frames`, with 0 for the detectors that the decoder does not see."""
+        """No soft values, and the shots in `frames`, with 0 for each detector that is unseen."""
         return frames[..., :0], unpack_rounds(self.model, frames)
 
     def shape(self) -> dict[str, int]:
@@ -169,14 +172,17 @@ class WindowDesign(Design):
         return super().settings() | self.shape() | {"rounds": self.model.rounds}
 
     def to_dict(self) -> dict[str, Any]:
-        """`code` is the model's shortest experiment, from which the window's matrix follows."""
+        """The content of `design.json`.
+
+        Its `code` is the model's shortest experiment, from which the window's matrix follows.
+        """
         saved, layout = super().to_dict(), self.model.layout()
         del saved["code"]
         own = {"product": self.product, "window": self.shape(), "rounds": layout.pop("rounds")}
         return saved | own | {"layout": layout, "code": self.model.to_dict()}
 
     def hashed_content(self) -> dict[str, Any]:
-        """The hardware is the same for any number of rounds."""
+        """The stored content without `rounds`, as the hardware is the same for any number."""
         return {key: value for key, value in super().hashed_content().items() if key != "rounds"}
 
     @classmethod
@@ -190,5 +196,5 @@ class WindowDesign(Design):
 
 
 def _usual_untested(model: RepeatingModel, window: int, commit: int) -> int:
-    """Every check that a committed error flips is tested."""
+    """The default of `untested`, which still tests every check that a committed error flips."""
     return min(UNTESTED_ROUNDS, window - commit - model.reach)

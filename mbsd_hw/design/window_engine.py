@@ -52,7 +52,7 @@ class WindowEngine(Engine):
         return None
 
     def schedule(self, clocks: Sequence[int], pauses: Sequence[int] | None = None) -> Schedule:
-        """Experiments of the model's length, with a FIFO that is deep enough never to fill."""
+        """The times of experiments of the model's length, with a FIFO that never fills."""
         design = self.design
         # The first window is filled from empty, and the last one hands over its result instead.
         refill = design.window - design.commit + self.lead_out
@@ -85,7 +85,7 @@ class WindowEngine(Engine):
         return 1 << (self.design.fifo + FIFO_MARGIN - 1).bit_length()
 
     def size(self) -> Size:
-        """The core's estimate has a register for the window's rounds, and an output port."""
+        """The estimated size. The core's own estimate covers the window and the output port."""
         size, model = self.core.size(), self.design.model
         luts = size.luts + (2 + model.reach) * model.round_size + 120
         fifo = self.fifo_depth, model.round_size + 2

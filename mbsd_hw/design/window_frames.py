@@ -14,7 +14,10 @@ if TYPE_CHECKING:
 
 
 class RoundFrames(DecoderFrames):
-    """`input_values` is the length of the model's own experiment, but any rounds are valid."""
+    """A window's frames, which may have any number of rounds.
+
+    `input_values` is the length of an experiment with the model's own number of rounds.
+    """
 
     status_text = (
         "bit 0, every window ended satisfied; bit 1, framing error; bits 31..8, clocks spent on "
@@ -50,7 +53,7 @@ def round_bits(model: RepeatingModel, packets: NDArray[np.int8]) -> NDArray[np.u
 
 
 def packets_of(bits: NDArray) -> NDArray[np.int8]:
-    """The reverse of `round_bits`."""
+    """Pack detectors, indexed by round and site in the last two axes, into packets."""
     packed = packed_values(bits, 1)
     return packed.reshape(*packed.shape[:-2], packed.shape[-2] * packed.shape[-1]).view(np.int8)
 

@@ -13,7 +13,10 @@ from mbsd_hw.models.frame import Frame, decode_frame
 
 
 def decode(design: WindowDesign, frame: NDArray[np.int8], limit: int) -> Frame:
-    """`limit` holds for each window. The result's confidence is the least of any window."""
+    """Decode one experiment, with `limit` clocks for each window.
+
+    The result's confidence is the least of any window.
+    """
     core, observables = design.core, design.output_bits
     real = round_bits(design.model, frame)
     rounds = np.vstack([real, np.zeros((design.window, real.shape[1]), np.uint8)])

@@ -74,7 +74,7 @@ def write(code: Code) -> str:
 
 
 def mechanisms_in(model: Any) -> Iterator[Mechanism]:
-    """A `^` only suggests how to split an error, so the whole error is the XOR of its parts."""
+    """Yield a model's errors. `^` only suggests a split, so an error is the XOR of its parts."""
     require_count(model.num_errors, "error mechanisms")
     require_count(unrolled(model), "instructions, unrolled,", MAX_EDGES)
     for instruction in model.flattened():

@@ -57,7 +57,7 @@ def load_rounds(source: Any, **options: Any) -> RepeatingModel:
 
 
 def _stim_excerpt(source: Any, path: str | None, options: dict[str, Any]) -> Excerpt | None:
-    """None unless the source is Stim's, and no option changes its columns."""
+    """A few rounds of a Stim source. None for another source, or if options change columns."""
     if any(value is not None for name, value in options.items() if name != "format"):
         return None
     if error_model.is_stim_object(source):

@@ -20,7 +20,7 @@ from mbsd_hw.errors import InputError
 
 # The first round, a repeating one, the last, and the final readout.
 MIN_DETECTOR_ROUNDS = 4
-# So many rounds show their period even without coordinates.
+# An experiment of this many rounds shows its period even without coordinates.
 SAFE_ROUNDS = 10
 Coordinates = Sequence[Sequence[float]]
 
@@ -28,7 +28,7 @@ Coordinates = Sequence[Sequence[float]]
 def find_rounds(
     code: Code, coordinates: Coordinates = (), omitted_detectors: int = 0
 ) -> tuple[RepeatingModel, str]:
-    """The model, and in a few words how its rounds were found.
+    """Find the repeating round. Returns the model, and a phrase on how the rounds were found.
 
     `coordinates` are by detector number. `omitted_detectors` were cut from the model's middle.
     """
@@ -97,7 +97,10 @@ def _rounds_by_period(errors: list[Mechanism], places: Coordinates) -> list[NDAr
 
 
 def _sites(errors: list[Mechanism], round_of: NDArray, places: Coordinates) -> NDArray[np.int64]:
-    """Each row's place in its round. Only the first and last rounds may differ from the others."""
+    """Each row's *site*, which is its place within its round.
+
+    Only the first and the last round may differ from the others.
+    """
     sizes = np.bincount(round_of)
     if len(sizes) < MIN_DETECTOR_ROUNDS:
         raise InputError(
@@ -154,7 +157,7 @@ def _matched_sites(
 def _model(
     code: Code, errors: list[Mechanism], round_of: NDArray, sites: NDArray, omitted_detectors: int
 ) -> RepeatingModel:
-    """Keep one of the equal rounds in the middle."""
+    """Make the model for this division into rounds, keeping one of the equal middle rounds."""
     last, size = int(round_of.max()), int(sites.max()) + 1
     by_round = _errors_by_round(errors, (round_of * size + sites).tolist(), size, last)
     middle = last // 2

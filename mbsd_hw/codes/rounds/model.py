@@ -17,7 +17,9 @@ MAX_ROUNDS = 10**15
 
 @dataclass(frozen=True, kw_only=True)
 class RepeatingModel(Code):
-    """The matrix is that of the shortest experiment: the first rounds, one that repeats, the last.
+    """A memory experiment's error model, with its repeating round stored once.
+
+    The matrix is that of the shortest experiment: the first rounds, one that repeats, and the last.
 
     Row r·`round_size` + s is site s of round r, and the columns are in the order of the rounds in
     which they start. The final readout of the data gives one more round of detectors, so an
@@ -119,7 +121,7 @@ class RepeatingModel(Code):
         return self.source_detectors + (rounds - self.min_rounds) * self.stride
 
     def rounds_with(self, detectors: int) -> int | None:
-        """The reverse of `detectors_in`, or None if no experiment has that many detectors."""
+        """The rounds of an experiment with this many detectors, or None if there is none."""
         added, left = divmod(detectors - self.source_detectors, self.stride)
         return None if left or added < 0 else self.min_rounds + added
 

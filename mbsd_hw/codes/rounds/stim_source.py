@@ -40,7 +40,9 @@ class Excerpt(NamedTuple):
 
 
 class _Errors(NamedTuple):
-    """Error i flips `targets[starts[i]:starts[i + 1]]`, which ascend, and are at least one.
+    """A flat model's errors, as arrays.
+
+    Error i flips `targets[starts[i]:starts[i + 1]]`, which ascend, and are at least one.
 
     A target below `detectors` is a detector, and target `detectors` + o is observable o.
     """
@@ -56,7 +58,7 @@ class _Errors(NamedTuple):
 
 
 def excerpt_of(source: Any) -> Excerpt:
-    """From a `stim.Circuit` or a `stim.DetectorErrorModel`."""
+    """Cut a `stim.Circuit` or a `stim.DetectorErrorModel` down to a few rounds."""
     model = error_model.model_of(_with_short_loops(source), MAX_EDGES)
     error_model.require_count(error_model.unrolled(model), "instructions, unrolled,", MAX_EDGES)
     model = model.flattened()

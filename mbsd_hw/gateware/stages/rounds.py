@@ -13,7 +13,7 @@ from mbsd_hw.gateware.stages.stage import Stage
 
 
 def round_layout(detectors: int) -> data.StructLayout:
-    """`last` ends the experiment, and `framing_error` says that `tlast` cut this round short."""
+    """A round. `last` ends the experiment; `framing_error` says that `tlast` cut it short."""
     return data.StructLayout({"detectors": detectors, "last": 1, "framing_error": 1})
 
 

@@ -49,9 +49,9 @@ def measure_error_rates(
     """The points that `mbsd ber` gives, ready for `pandas.DataFrame`.
 
     A `Code` in place of a design stands for sum-product. The channel is one of `ebn0` and `esn0`
-    (in dB, over the `link`), `crossover` and `erasure`. A code with fixed priors needs none: its
-    shots are drawn from them, times any `noise_factor`. `seed` picks the frames, and is the first
-    design's unless given. `select` names one code of a design that has several. A sliding
+    (in dB, over the `link`), `crossover` and `erasure`. A code with fixed priors needs no channel:
+    its shots are drawn from the priors, times any `noise_factor`. `seed` picks the frames, and is
+    the first design's unless given. `select` names one code of a design that has several. A sliding
     window's points give the backlog if a round comes every `round_clocks` clocks.
     """
     given: Any = design if isinstance(design, list | tuple) else [design]

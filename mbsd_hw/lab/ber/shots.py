@@ -26,7 +26,7 @@ MAX_SHOT_BYTES = 1 << 25
 
 
 class _Model(NamedTuple):
-    """The variables on the line, and what each flips."""
+    """An error model as arrays: the variables laid end to end, and what each one flips."""
 
     # Where each variable ends, and the variable at each of some even steps along the line.
     ends: NDArray[np.float64]

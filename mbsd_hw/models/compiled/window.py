@@ -23,7 +23,7 @@ class SlidingWindow(FastDecoder):
         return self.decode_within(soft, 0)
 
     def decode_within(self, soft: NDArray[np.int8], max_clocks: ArrayLike) -> Decoded:
-        """A limit holds for each window of its experiment."""
+        """Decode under clock limits. An experiment's limit holds for each of its windows."""
         design, model, count = self.design, self.design.model, len(soft)
         observables, size = design.output_bits, model.round_size
         windows = design.windows_in(soft.shape[1] // model.round_bytes)

@@ -45,7 +45,7 @@ class WindowProduct(DecoderProduct):
         return WindowDesign.create(design.model, design.arch, **{"window": design.window} | options)
 
     def clocks(self) -> dict[str, int | None]:
-        """An experiment has any length, so it has no worst case."""
+        """No figures: an experiment may have any length, so it has no worst case."""
         return {"clocks_per_iteration": None, "clocks_per_frame": None}
 
     def pace(self) -> WindowPace:
@@ -73,7 +73,7 @@ class WindowProduct(DecoderProduct):
         return packets_of(detectors[:, : self.test_rounds])
 
     def answers(self, number: int, frames: NDArray[np.int8], max_clocks: NDArray) -> Answers:
-        """The status word's count of clocks stops at its greatest value."""
+        """The expected outputs, with the clocks saturated as the status word saturates them."""
         answers = super().answers(number, frames, max_clocks)
         return answers._replace(
             clocks=np.minimum(answers.clocks, (1 << STATUS.widths["clocks"]) - 1)

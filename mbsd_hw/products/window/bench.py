@@ -14,7 +14,7 @@ class RoundsBench(PlainBench):
     design: WindowDesign
 
     def input_beats(self, frames: NDArray[np.int8], sideband: NDArray, numbers: NDArray) -> Beats:
-        """Each round starts on a beat of its own."""
+        """The input beats, with each round starting on a beat of its own."""
         design = self.design
         rounds = in_beats(frames.view(np.uint8).reshape(-1, design.model.round_bytes), design.lanes)
         return self.beats("s_axis", rounds.reshape(len(frames), -1, design.lanes))
@@ -29,7 +29,9 @@ class RoundsBench(PlainBench):
         late: float,
         answered: bool = True,
     ) -> Exchange:
-        """Each experiment is cut to a random number of rounds, and the share `early` within one.
+        """The test packets, with each experiment cut to a random number of rounds.
+
+        A share `early` of the packets also ends in the middle of a round.
 
         No packet is too long, so `late` does nothing.
         """

@@ -10,7 +10,10 @@ from mbsd_hw.products.decoder.pace import DecoderPace
 
 
 class WindowPace(DecoderPace):
-    """Each of the `Frames` is one window's T, and counts for the rounds that the window commits."""
+    """A window's speed. Each of the `Frames` is one window's decoding clocks.
+
+    A window counts for the detectors of the rounds that it commits.
+    """
 
     design: WindowDesign
     frame_name = "window"
