@@ -10,6 +10,7 @@ from mbsd_hw.cli import project
 from mbsd_hw.cli.code_options import add_code_options, code_files
 from mbsd_hw.cli.decoder_options import DECODERS, decoders_from, require_as_built
 from mbsd_hw.cli.design_options import (
+    able_architectures,
     add_design_options,
     add_list_argument,
     default_arch,
@@ -28,8 +29,7 @@ from mbsd_hw.cli.measuring import add_run_options, allow_negative_values, measur
 from mbsd_hw.cli.outputs import PLOT_ENDINGS, require_writable
 from mbsd_hw.cli.port_options import add_port_options, board_link, require_port_options
 from mbsd_hw.codes.code import Code
-from mbsd_hw.design.architectures import ARCHITECTURES
-from mbsd_hw.design.design import Design, parameters_class
+from mbsd_hw.design.design import Design
 from mbsd_hw.design.products import load_decoder, require_decoder
 from mbsd_hw.errors import InputError, note, warn
 from mbsd_hw.files.writing import write_atomically
@@ -198,10 +198,7 @@ def _save_failures(path: Path, points: Sequence[Point]) -> None:
 
 def _decoders(code: Code, args: argparse.Namespace) -> list[Design | Reference]:
     """The decoders to measure. `all` stands for each architecture that can decode what is asked."""
-    asked = {"syndromes": args.syndrome, "priors": code.priors, "observables": code.observables}
-    asked["windows"] = args.window
-    needed = {feature for feature, given in asked.items() if given}
-    able = [arch for arch in ARCHITECTURES if needed <= parameters_class(arch).takes]
+    able = able_architectures(code, args)
     chosen = (able if name == "all" else [name] for name in args.arch or [default_arch(args)])
     archs = list(dict.fromkeys(arch for names in chosen for arch in names))
     decoders = decoders_from(code, archs, args, SWEPT)

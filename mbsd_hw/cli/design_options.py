@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from dataclasses import Field, fields
 from typing import Any
 
+from mbsd_hw.codes.code import Code
 from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.base import WRAPPERS
 from mbsd_hw.design.design import (
@@ -14,6 +15,7 @@ from mbsd_hw.design.design import (
     parameters_class,
 )
 from mbsd_hw.design.encoder import DEFAULT_LANES, ENCODER_HELP, METHODS
+from mbsd_hw.design.features import architectures_with, needed_features
 from mbsd_hw.design.parameters import Numbers
 from mbsd_hw.design.window_options import WINDOW_ARCH, WINDOW_OPTIONS
 from mbsd_hw.errors import InputError, warn
@@ -110,6 +112,18 @@ def add_list_argument(
 def default_arch(args: argparse.Namespace) -> str:
     """The architecture for a command without --arch."""
     return "mbsd" if args.window is None else WINDOW_ARCH
+
+
+def able_architectures(code: Code, args: argparse.Namespace) -> list[str]:
+    """What `--arch all` stands for: each architecture that can decode `code` with these flags."""
+    needed = needed_features(
+        code,
+        codes=getattr(args, "codes", None),
+        syndromes=args.syndrome,
+        soft_output=args.soft_output,
+        windows=args.window,
+    )
+    return architectures_with(needed)
 
 
 def given_options(args: argparse.Namespace, arch: str) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from mbsd_hw.cli import project
 from mbsd_hw.cli.code_options import CODE_OPTIONS, add_code_options, code_from
 from mbsd_hw.cli.design_options import (
+    able_architectures,
     add_design_options,
     add_encoder_options,
     add_list_argument,
@@ -28,7 +29,7 @@ from mbsd_hw.cli.outputs import PLOT_ENDINGS, require_writable
 from mbsd_hw.codes.code import Code
 from mbsd_hw.codes.code_set import CodeSet, load_code_set
 from mbsd_hw.design.architectures import ARCHITECTURES
-from mbsd_hw.design.design import option_names, parameters_class
+from mbsd_hw.design.design import option_names
 from mbsd_hw.design.parameters import require_integer
 from mbsd_hw.errors import CheckFailed, InputError, note, warn
 from mbsd_hw.files.writing import write_atomically
@@ -189,7 +190,7 @@ def _requests(
     warn_of_unused_options(args, used, " or ".join(archs))
     requests = []
     for code, arch in product(codes, archs):
-        if arch not in asked and not _can_decode(arch, code, args):
+        if arch not in asked and arch not in able_architectures(code, args):
             continue
         channel = _channel(code, args)
         for settings in _combinations(given_options(args, arch)):
@@ -202,13 +203,6 @@ def _combinations(given: dict[str, Any]) -> Iterator[dict[str, Any]]:
     swept = [name for name in reversed(given) if isinstance(given[name], list)]
     for values in product(*(given[name] for name in swept)):
         yield given | dict(zip(swept, values, strict=True))
-
-
-def _can_decode(arch: str, code: Code, args: argparse.Namespace) -> bool:
-    """Whether `arch` can decode what is asked. `--arch all` leaves out those that cannot."""
-    needs = {"codes": args.codes, "observables": code.observables, "priors": code.priors}
-    needs |= {"syndromes": args.syndrome, "windows": args.window}
-    return all(need in parameters_class(arch).takes for need in needs if needs[need])
 
 
 def _channel(code: Code, args: argparse.Namespace) -> Channel | None:

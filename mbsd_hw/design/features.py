@@ -16,6 +16,17 @@ FEATURES = {
 }
 
 
+def needed_features(code: Code, **asked: object) -> list[str]:
+    """The FEATURES that `code` needs, and those whose keyword is true."""
+    asked |= {"observables": code.observables, "priors": code.priors}
+    asked["syndromes"] = asked.get("syndromes") or code.priors
+    return [feature for feature in FEATURES if asked.get(feature)]
+
+
+def architectures_with(needed: list[str]) -> list[str]:
+    return [arch for arch in ARCHITECTURES if _takes(arch).issuperset(needed)]
+
+
 def require_features(
     arch: str, code: Code, codes: CodeSet | None, syndrome: bool, soft_output: bool
 ) -> None:
@@ -23,22 +34,17 @@ def require_features(
 
     The message names the architectures that have all of those features.
     """
-    asked = {
-        "codes": codes is not None,
-        "observables": code.observables,
-        "priors": code.priors,
-        "soft_output": soft_output,
-        "syndromes": syndrome or code.priors,
-    }
-    require_all(arch, [feature for feature in asked if asked[feature]])
-    if asked["syndromes"] and not code.m:
+    several = codes is not None
+    needed = needed_features(code, codes=several, syndromes=syndrome, soft_output=soft_output)
+    require_all(arch, needed)
+    if "syndromes" in needed and not code.m:
         raise InputError("a code without checks has no syndrome")
 
 
 def require_all(arch: str, needed: list[str]) -> None:
     """Refuse an architecture that lacks one of the `needed` FEATURES."""
     if lacking := [feature for feature in needed if feature not in _takes(arch)]:
-        able = [other for other in ARCHITECTURES if _takes(other).issuperset(needed)]
+        able = architectures_with(needed)
         choices = " or ".join(filter(None, [", ".join(able[:-1]), *able[-1:]]))
         remedy = f"use --arch {choices}" if able else "no architecture does all of this"
         raise InputError(f"{arch} cannot {FEATURES[lacking[0]]}; {remedy}")

@@ -12,6 +12,7 @@ from mbsd_hw.flow.synthesis import ROLES
 from mbsd_hw.lab.study import sweep
 from mbsd_hw.lab.study.tasks import Route
 from tests import liberty
+from tests.designs import taking
 
 TINY = "--code", "hamming-7-4", "--k", 4, "--iterations", 4
 FEW_FRAMES = "--frame-errors", 20
@@ -254,6 +255,8 @@ def test_a_link_and_its_axis_are_those_of_ber_and_are_named(mbsd, study, launche
 def test_all_means_every_architecture_that_can(study, launched):
     status, rows, _ = study("--code", "bicycle-18", "--arch", "all", "--ebn0", "off")
     assert (status, {row["arch"] for row in rows}) == (0, {"sign-magnitude", "min-sum"})
+    status, rows, _ = study("--code", "small-16", "--arch", "all", "--soft-output", "--ebn0", "off")
+    assert (status, {row["arch"] for row in rows}) == (0, set(taking("soft_output")))
 
 
 def test_parallel_is_swept_and_buys_clocks(study, launched):
