@@ -21,7 +21,7 @@ from mbsd_hw.design.identifiers import identifier_from
         ({"nds": float("nan")}, "nds"),
         ({"seed": -1}, "seed"),
         ({"sideband": 1}, "sideband must be true or false"),
-        ({"wrapper": "axi"}, "wrapper must be dma or none, not 'axi'"),
+        ({"wrapper": "axi"}, "wrapper must be dma, nr or none, not 'axi'"),
         ({"soft_output": 1}, "soft_output must be true or false"),
         ({"max_clocks": 5}, "no option 'max_clocks'"),
         ({"arch": "turbo"}, "unknown architecture"),
