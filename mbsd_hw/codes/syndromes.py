@@ -57,7 +57,7 @@ def _read_experiments(source: Any, model: RepeatingModel, raw: str | None) -> ND
 def _read_shots(
     source: Any, lengths: tuple[int, int], observables: int, raw: str | None, hints: dict[int, str]
 ) -> NDArray:
-    """`lengths` are those of a shot with every detector, and with only the kept detectors."""
+    """Rows of either of the `lengths`: with every detector, or with only the kept detectors."""
     if observables:
         hints = hints | {lengths[0] + observables: _APPENDED}
     if isinstance(source, str | os.PathLike):

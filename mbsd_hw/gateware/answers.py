@@ -1,4 +1,4 @@
-"""`--answers` in hardware. `models/answers.py` gives the timing."""
+"""The parts that weigh answers and keep the lightest. `models/answers.py` gives the timing."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -93,13 +93,13 @@ class LightestAnswer(Part):
         self.rule, self.stop_clocks = rule, stop_clocks
         super().__init__(
             {
-                "run": In(1),
-                "decisions_valid": In(1),
+                "run": In(1),  # the core's input of that name
+                "decisions_valid": In(1),  # the core's output of that name
                 "weight": In(weight_bits),
                 "tested_found": In(1),
                 "tested_result": In(result_bits),
                 "tested_satisfied": In(1),
-                "restart": Out(1),
+                "restart": Out(1),  # to the core: high for one clock on each new answer
                 "found": Out(1),
                 "result": Out(result_bits),
                 "satisfied": Out(1),

@@ -15,13 +15,16 @@ CHAIN_BITS = 6
 class Adder(Part):
     """Adds two signed numbers and a carry. Low bits of the sum that nothing reads are left out.
 
-    In a module of its own, synthesis leaves it as small as it can be.
+    The adder is a module of its own, because synthesis then keeps it as small as it can be.
     """
 
     clocked = False
 
     def __init__(self, left: int, right: int, carry: int | None, bits: range) -> None:
-        """`carry` is a constant, or None for an input."""
+        """`left` and `right` are widths. `carry` is a constant, or None for an input port.
+
+        `bits` are the bits of the sum that are computed.
+        """
         plus = {0: "", 1: "_plus_one", None: "_plus_carry"}[carry]
         self.module_name = f"variable_add{left}x{right}{plus}_bits{bits[-1]}to{bits[0]}"
         self.fixed_carry, self.bits = carry, bits

@@ -40,7 +40,7 @@ class Check(Part):
 
 
 def _of_the_others(m: Module, bits: Value, join: Callable, name: str) -> list[Value]:
-    """For each bit, `join` of all the others: its neighbours in a group, and the other groups."""
+    """For each bit, `join` of all the other bits. Groups of four bits share their partial joins."""
     if len(bits) <= LUT_INPUTS + 1:
         return [join(without(bits, at)) for at in range(len(bits))]
     groups = [bits[at : at + LUT_INPUTS] for at in range(0, len(bits), LUT_INPUTS)]

@@ -24,7 +24,10 @@ EARLY_CLOCKS_PER_ERROR = 0.8
 
 
 class Defaults(NamedTuple):
-    """`gain` is the input's scale, over the one that gives true LLRs in the waterfall."""
+    """Default options for one kind of code, and the gain of the input that goes with them.
+
+    `gain` is the input's scale, divided by the scale that gives true LLRs in the waterfall.
+    """
 
     gain: float
     options: dict[str, Any]
@@ -97,7 +100,7 @@ FINE = Defaults(
 )
 # Messages that cross a punctured bit are weak, and would be lost in the lowest level.
 PUNCTURED = FINE._replace(gain=1.1)
-# For fixed priors.
+# The tables and the schedule for a code with fixed priors.
 MEMORY: dict[str, Any] = {
     "values": (1, 3, 5, 9),
     "agrees_sure": (2, 3, 4, 4),
@@ -115,8 +118,8 @@ MEMORY: dict[str, Any] = {
     "channel_limit": 15,
     "max_clocks": 1000,
 }
-# Lower priors let the search stray further. Wide checks that see many errors do not bear that, as
-# a check is weak to all once two of its variables are in doubt.
+# Lower priors let the search stray further. Wide checks that see many errors need higher
+# priors, as a check sends only weak messages once two of its variables are in doubt.
 NARROW_CHECKS = {"memory_zero": (-5, -3, -2, -1), "memory_one": (-3, -4, -5, -7)}
 QUIET_CHECKS = {"memory_zero": (-5, -3, -2, -1), "memory_one": (-3, -4, -6, -8)}
 BUSY_CHECKS = {"memory_zero": (-3, -1, 0, 1), "memory_one": (-2, -3, -4, -6)}
@@ -153,7 +156,7 @@ def defaults_for(code: Code, tracker_bits: int) -> Defaults:
 
 
 def true_llr_gain(code: Code, tracker_bits: int) -> float:
-    """What takes true LLRs, in the waterfall, to the size that scaled samples have there.
+    """The factor that makes true LLRs as large as scaled samples are, in the waterfall.
 
     Codes work at more noise than `waterfall_scale` assumes, most of all irregular ones of low rate.
     """
@@ -164,7 +167,10 @@ def true_llr_gain(code: Code, tracker_bits: int) -> float:
 
 
 def _for_priors(code: Code, tracker_bits: int) -> dict[str, Any]:
-    """The likeliest error is the same under any scale of the LLRs, so they get the tables' own."""
+    """The default options for a code with fixed priors.
+
+    Scaling all LLRs leaves the likeliest error unchanged, so `resolution` fits them to the tables.
+    """
     errors = np.minimum(code.priors, 1 - np.array(code.priors))
     mean = np.average(np.abs(code.prior_llrs), weights=errors)
     resolution = np.clip(MEAN_PRIOR_STEPS / max(mean, 0.1), *RESOLUTIONS)
@@ -192,7 +198,7 @@ def answer_defaults(code: Code, answers: Any) -> dict[str, Any]:
 
 
 def doubts_about(code: Code, tracker_bits: int) -> str | None:
-    """How the code differs from those on which the defaults were seen to match sum-product."""
+    """Why the default tables may fall behind sum-product on this code, or None if they do not."""
     degrees = code.variable_degrees
     if code.priors:
         return "2-bit trackers fail more shots than those of 3 bits" if tracker_bits == 2 else None

@@ -30,7 +30,7 @@ def drawn_ports(params: SignMagnitudeParameters) -> dict[str, Any]:
 
 
 class DitherSchedule(Part):
-    """Counts through one long attempt and then short ones.
+    """Counts the clocks of a frame's long first attempt, and then of its short later attempts.
 
     restarting: the next clock is a restart. restarted: the first attempt is over.
     """
@@ -100,6 +100,8 @@ class MemorySchedule(Part):
 
 
 class _Draws(Part):
+    """What the dither and the memory share: the choice of a threshold, and `clear`."""
+
     def __init__(self, flag: str, first_choice: int, params: SignMagnitudeParameters) -> None:
         self.first_choice, self.params = first_choice, params
         inputs: dict[str, Member] = dict.fromkeys(("run", "started", "restarting", flag), In(1))
@@ -112,7 +114,7 @@ class _Draws(Part):
         return f"{super().comment()}\n`choice` picks their threshold, anew on every clock."
 
     def _choose_and_clear(self, m: Module) -> Signal:
-        """Gives the wire that is high from core clock 1, when `word` is the source's first."""
+        """Drive `choice` and `clear`. Gives a wire that is high from core clock 1 on."""
         params, running = self.params, named(m, self.run & self.started, "running")
         if len(self.choice):
             choices = [threshold_choices(params).index(bar) for bar in params.thresholds]
@@ -171,7 +173,7 @@ class MemoryDraws(_Draws):
 
 
 def draws_for(source: int, params: SignMagnitudeParameters) -> tuple[Any, ...]:
-    """The part for this source, and its arguments."""
+    """The class of the part that makes this random source's draws, and then its arguments."""
     first_choice = threshold_choices(params).index(params.thresholds[source % CHOICES])
     if params.has_memory:
         return MemoryDraws, first_choice, params

@@ -1,7 +1,7 @@
 """The sign-magnitude decoder on 32 frames at once. `model.py` gives the timing.
 
-Each lane has its own clock and its own random sources, so the next frame enters a lane as soon as
-the last one ends, and a slow frame holds up no other.
+Each SIMD slot has its own clock and its own random sources. The next frame therefore enters a slot
+as soon as the previous frame ends, and a slow frame holds up no other frame.
 """
 
 from typing import Any
@@ -55,7 +55,7 @@ from mbsd_hw.models.compiled.interrupts import allow_interrupt
 from mbsd_hw.models.compiled.vectors import kernel, unsigned
 from mbsd_hw.models.randomness import source_seeds
 
-# So common that it has code of its own, with its loops unrolled.
+# Variables of this degree are so common that they get code of their own, with unrolled loops.
 _USUAL_DEGREE = 3
 _COUNTERS, _TALLIES = len(COUNTERS), len(TALLIES)
 _signed: Any = np.int64
@@ -63,6 +63,8 @@ trailing_zeros: Any = numbers.trailing_zeros
 
 
 class SignMagnitudeDecoder(FastDecoder):
+    """Lays out a design's graph and tables for the kernel, which gives the observables too."""
+
     gives_outputs = True
 
     def __init__(self, design: Design) -> None:
@@ -119,7 +121,10 @@ def _unsigned(*indices: Any) -> tuple[NDArray[np.uint32], ...]:
 
 
 def _tables(params: SignMagnitudeParameters, dtype: np.dtype) -> NDArray:
-    """Here a tracker is three bits, unsigned. A row of moves has the weak messages first."""
+    """The options as rows for `look_up`, in which a tracker is an unsigned number of three bits.
+
+    A row of moves has the moves after weak messages first, and then those after strong messages.
+    """
     tables = np.zeros((len(TABLES), FRAMES), dtype)
     trackers = np.arange(-params.levels, params.levels)
     for message, moves in enumerate(np.array(params.move_table)):
@@ -162,16 +167,16 @@ def _decode(
     while busy or entered < len(frames):
         earlier = entered
         while busy != every and entered < len(frames):
-            lane, row = unsigned(trailing_zeros(~busy)), unsigned(entered)
+            slot, row = unsigned(trailing_zeros(~busy)), unsigned(entered)
             for at in range(unsigned(soft_values)):
-                cells[at * unsigned(FRAMES) + lane] = words[frames[row, at]]
+                cells[at * unsigned(FRAMES) + slot] = words[frames[row, at]]
             for at in range(unsigned(len(packed))):
-                packed[at, lane] = frames[row, unsigned(soft_values) + at]
+                packed[at, slot] = frames[row, unsigned(soft_values) + at]
             for source in range(unsigned(len(seeds))):
-                lfsrs[source, lane] = seeds[source]
-            frame_in[lane], counters[CLOCK, lane] = entered, 0
-            counters[UNTIL_DRAW, lane], counters[UNTIL_RESTART, lane] = schedule[0], schedule[2]
-            counters[UNTIL_ANSWER_RESTART, lane], tallies[ANSWERS, lane] = -1, 0
+                lfsrs[source, slot] = seeds[source]
+            frame_in[slot], counters[CLOCK, slot] = entered, 0
+            counters[UNTIL_DRAW, slot], counters[UNTIL_RESTART, slot] = schedule[0], schedule[2]
+            counters[UNTIL_ANSWER_RESTART, slot], tallies[ANSWERS, slot] = -1, 0
             busy, entered = busy | busy + 1, entered + 1
         if len(packed) and entered > earlier:
             _unpack(packed, syndromes)
@@ -192,16 +197,16 @@ def _decode(
         if ending:
             _observe(observables, decisions, outputs)
         while ending:
-            lane, ending = unsigned(trailing_zeros(ending)), ending & ending - 1
-            row, mask = unsigned(frame_in[lane]), np.uint32(1 << lane)
+            slot, ending = unsigned(trailing_zeros(ending)), ending & ending - 1
+            row, mask = unsigned(frame_in[slot]), np.uint32(1 << slot)
             is_found = not failing & mask
             if has_answers:
-                lane_state, seen = (lane, row, counters, tallies), (decisions, outputs)
-                if not judge(answering, stop_rule, lane_state, seen, result, is_found):
+                slot_state, seen = (slot, row, counters, tallies), (decisions, outputs)
+                if not judge(answering, stop_rule, slot_state, seen, result, is_found):
                     continue
             else:
-                keep_outputs(bits[row], outputs, lane)
-                satisfied[row], clocks[row] = is_found, counters[CLOCK, lane] + stop_clocks
+                keep_outputs(bits[row], outputs, slot)
+                satisfied[row], clocks[row] = is_found, counters[CLOCK, slot] + stop_clocks
             busy ^= _signed(mask)
         allow_interrupt(step, len(trackers) + n)
         step += 1
@@ -209,7 +214,7 @@ def _decode(
 
 @kernel
 def _unpack(packed: NDArray, syndromes: NDArray) -> None:
-    """Each check's bit becomes the sign of a message."""
+    """Unpack the syndromes, with each check's bit in the top bit, where a message has its sign."""
     for check in range(len(syndromes)):
         byte = get(packed, check >> 3)
         bit, top = byte & like(byte, 1 << (check & 7)), like(byte, 1 << 8 * packed.itemsize - 1)
@@ -236,10 +241,11 @@ def _iterate(
     decisions: NDArray,
     odd: NDArray,
 ) -> None:
-    """A message's top bit is its sign, and its lowest says weak, so a check adds them up.
+    """One iteration in every slot. `odd` gets each check's parity of the new `decisions`.
 
-    With soft values, `constants` limit the words in `channel`. With fixed priors they are the
-    words, and `channel` keeps the last posteriors.
+    A message has its sign in the top bit and a 1 for weak in the lowest, so a check only adds.
+    With soft values, `constants` limit the words in `channel`. With fixed priors `constants` are
+    the words, and `channel` keeps the last posteriors.
     """
     start, edge_check, colours, channel_row, constants = graph
     channel, trackers, messages, heard, gathered, flags = wires

@@ -1,4 +1,4 @@
-"""The compiled model's schedule and random sources. Each lane has its own."""
+"""The compiled model's schedule and random sources. Each SIMD slot has its own copy of both."""
 
 from typing import Any
 
@@ -26,42 +26,42 @@ from mbsd_hw.models.randomness import LENGTH, TAP
 
 # The rows of the array of tables.
 ON_PLUS, ON_MINUS, VALUES, THRESHOLDS, DITHER, AFTER_ZERO, AFTER_ONE = TABLES = range(7)
-# The rows of the array of the lanes' flags, which are all ones or all zeros.
+# The rows of the array of the slots' flags, which are all ones or all zeros.
 STARTING, CLEARING, RESTARTED, DRAWING, RESTARTING, OVERDUE = FLAGS = range(6)
-# The rows of the array of the lanes' counters. The last is negative while no answer's restart is
-# on its way, and only then can the lane's decisions be a new answer.
+# The rows of the array of the slots' counters. The last is negative while no answer's restart is
+# on its way, and only then can the slot's decisions be a new answer.
 CLOCK, UNTIL_DRAW, UNTIL_RESTART, UNTIL_ANSWER_RESTART = COUNTERS = range(4)
 _narrow: Any = np.int32
 
 
 @kernel
 def tick(counters: NDArray, flags: NDArray, schedule: tuple, last: int) -> Any:
-    """Move every lane on by a clock. Gives a bit for each that has come to its `last`."""
+    """Move every slot on by a clock. Gives a mask of the slots that have reached clock `last`."""
     first, draw_period, _, restart_period, clears = schedule
-    for lane in range(FRAMES):
-        clock = _narrow(counters[CLOCK, lane] + 1)
-        draw, restart = counters[UNTIL_DRAW, lane], counters[UNTIL_RESTART, lane]
-        flags[STARTING, lane] = -(clock == 1)
-        flags[CLEARING, lane] = -((clock == 1) | clears & (restart == 0))
-        after_answer = counters[UNTIL_ANSWER_RESTART, lane]
-        counters[UNTIL_ANSWER_RESTART, lane] = max(after_answer - _narrow(1), _narrow(-1))
+    for slot in range(FRAMES):
+        clock = _narrow(counters[CLOCK, slot] + 1)
+        draw, restart = counters[UNTIL_DRAW, slot], counters[UNTIL_RESTART, slot]
+        flags[STARTING, slot] = -(clock == 1)
+        flags[CLEARING, slot] = -((clock == 1) | clears & (restart == 0))
+        after_answer = counters[UNTIL_ANSWER_RESTART, slot]
+        counters[UNTIL_ANSWER_RESTART, slot] = max(after_answer - _narrow(1), _narrow(-1))
         if after_answer == 1:
             draw = restart = after_answer
-        flags[RESTARTED, lane] = -(clock > _narrow(first))
-        flags[DRAWING, lane] = -(draw == 1)
-        flags[RESTARTING, lane] = -(restart == 1)
-        flags[OVERDUE, lane] = -(clock == _narrow(last))
-        counters[CLOCK, lane] = clock
-        counters[UNTIL_DRAW, lane] = (draw if draw else _narrow(draw_period)) - 1
-        counters[UNTIL_RESTART, lane] = (restart if restart else _narrow(restart_period)) - 1
+        flags[RESTARTED, slot] = -(clock > _narrow(first))
+        flags[DRAWING, slot] = -(draw == 1)
+        flags[RESTARTING, slot] = -(restart == 1)
+        flags[OVERDUE, slot] = -(clock == _narrow(last))
+        counters[CLOCK, slot] = clock
+        counters[UNTIL_DRAW, slot] = (draw if draw else _narrow(draw_period)) - 1
+        counters[UNTIL_RESTART, slot] = (restart if restart else _narrow(restart_period)) - 1
     return np.int64(negative_mask(get(flags, OVERDUE)))
 
 
 @kernel
 def draw(tables: NDArray, flags: NDArray, lfsrs: NDArray, sources: tuple, has_memory: bool) -> None:
-    """Each source's threshold for this clock, and what its variables added to their priors.
+    """Draw each source's threshold for this clock, and the term that its variables' priors get.
 
-    That was drawn a clock earlier. With soft values it is in `added`; with fixed priors, `added`
+    The term was drawn a clock earlier, and is in `added`. With fixed priors, `added`
     follows a hard decision of 0 and `added_to_one` one of 1.
     """
     thresholds, added, added_to_one, coming, leans = sources
@@ -70,12 +70,12 @@ def draw(tables: NDArray, flags: NDArray, lfsrs: NDArray, sources: tuple, has_me
     mask, width = np.uint32((1 << WORD_BITS) - 1), np.uint32(WORD_BITS)
     for source in range(len(lfsrs)):
         earlier = get(coming, source)
-        for lane in range(FRAMES):
-            state = lfsrs[source, lane]
-            thresholds[source, lane], coming[source, lane] = state & mask, state >> 2 & 3
+        for slot in range(FRAMES):
+            state = lfsrs[source, slot]
+            thresholds[source, slot], coming[source, slot] = state & mask, state >> 2 & 3
             fresh = np.uint32(state ^ np.uint32(state >> np.uint32(LENGTH - TAP))) & mask
             leapt = np.uint32(state >> width) | np.uint32(fresh << np.uint32(LENGTH - WORD_BITS))
-            lfsrs[source, lane] = state if flags[STARTING, lane] else leapt
+            lfsrs[source, slot] = state if flags[STARTING, slot] else leapt
         word = either(starting, like(zero, source % CHOICES), get(thresholds, source))
         put(thresholds, source, look_up(get(tables, THRESHOLDS), word))
         choice, heads = get(coming, source), zero - (word & one)

@@ -53,7 +53,7 @@ class DrawSchedule:
         return self._phase(clock) in self.params.restarts
 
     def _phase(self, clock: int) -> int:
-        """The clock that plays the same part in a frame without answers."""
+        """The clock of a frame without answers that is at the same point of the schedule."""
         passed = [restart for restart in self.answer_restarts if restart <= clock]
         return self.params.restarts.start + clock - passed[-1] if passed else clock
 
@@ -93,7 +93,7 @@ def through_checks(code: Code, negative: NDArray, strong: NDArray) -> NDArray[np
 def run(
     design: Design, channel: NDArray[np.int64], syndrome: NDArray[np.uint8] | None = None
 ) -> Generator[Tick, bool | None, None]:
-    """Decisions are valid on every clock but the first. The detail `totals` is the posteriors.
+    """The core's ticks. Decisions are valid from clock 1, and the detail `totals` has their LLRs.
 
     Sending True stands for the core's `restart` input being high on the last tick's clock.
     """

@@ -63,6 +63,8 @@ def _memory_option(help: str) -> Any:
 
 @dataclass(frozen=True)
 class SignMagnitudeParameters(ParallelParameters):
+    """The options of `--arch sign-magnitude`, and the tables that follow from them."""
+
     arch = "sign-magnitude"
     summary = "two-bit message passing with edge memory, dither and random restarts"
     takes = frozenset({"syndromes", "priors", "observables", "windows"})
@@ -219,7 +221,7 @@ class SignMagnitudeParameters(ParallelParameters):
         return cls(**chosen)
 
     def for_true_llrs(self, code: Code, options: dict[str, Any]) -> Self:
-        """The gain that scaled samples would have had goes into the steps."""
+        """For true LLRs, `resolution` takes over the gain that scaled samples would have had."""
         if code.priors or "resolution" in options:
             return self
         gain = true_llr_gain(code, self.tracker_bits)
@@ -247,7 +249,7 @@ class SignMagnitudeParameters(ParallelParameters):
 
     @property
     def has_memory(self) -> bool:
-        """True of a design with fixed priors, and of no other."""
+        """Whether the random memory replaces the dither, as it does with fixed priors alone."""
         return self.memory_clocks != 0
 
     @property
@@ -279,7 +281,7 @@ class SignMagnitudeParameters(ParallelParameters):
         return range(first, _NEVER, self.restart_clocks)
 
     def limit(self, degree: int) -> int:
-        """The greatest channel word in a variable of this degree: its checks can overturn it."""
+        """The greatest channel word that the checks of a variable of this degree can overturn."""
         return min(self.channel_limit, max(degree, 1) * self.values[-1] - 1)
 
     def limits(self, code: Code) -> NDArray[np.int64]:
@@ -315,14 +317,17 @@ class SignMagnitudeParameters(ParallelParameters):
         return core_size(self, code)
 
     def concerns(self, code: Code) -> list[str]:
-        """Only of the default tables: whoever changed them has measured."""
+        """Doubts about the default tables on this code. Tables that the user chose get none."""
         doubt = doubts_about(code.without_shortened, self.tracker_bits)
         if not doubt or self.chosen_options(code.without_shortened).keys() & {"values", *MOVES}:
             return []
         return [f"{doubt}; `mbsd tune --arch {self.arch}` fits them to this code"]
 
     def step(self, rng: np.random.Generator) -> dict[str, Any]:
-        """Mostly the tables. Where there is an input scale, it does what `resolution` would."""
+        """One random change for `mbsd tune`, mostly to a table.
+
+        With soft values `resolution` stays, since the search changes the input's scale instead.
+        """
         if self.has_memory:
             names = [*MOVES, "values", "thresholds", *MEMORY_TABLES, "memory_clocks"]
             names += ["memory_zero", "memory_one", "resolution"] * 2

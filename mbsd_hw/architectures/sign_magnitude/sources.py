@@ -10,7 +10,10 @@ from mbsd_hw.models.randomness import colour_variables
 
 @lru_cache(maxsize=4)
 def source_of_variables(code: Code, sources: int) -> Indices:
-    """Stim lists one circuit's errors in several orders. All of them give the same decoder."""
+    """The number of each variable's random source.
+
+    Stim can list a circuit's errors in several orders, so a model's columns are sorted first.
+    """
     if not code.priors:
         return colour_variables(code, sources)
     order = sorted(range(code.n), key=lambda v: (code.variables[v], code.priors[v]))

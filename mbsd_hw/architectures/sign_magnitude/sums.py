@@ -104,7 +104,7 @@ class Sums:
         return self._wire(name, Cat(low, bits), unread)
 
     def _wire(self, name: str, whole: Value, unread: int) -> Value:
-        """A wire holds only the bits that are computed, and its name says which those are."""
+        """`whole`, on a wire without its `unread` bits. The wire's name says where it starts."""
         lowest = min(unread, len(whole) - 1)
         if lowest:
             name += "_negative" if lowest == len(whole) - 1 else f"_from_bit{lowest}"

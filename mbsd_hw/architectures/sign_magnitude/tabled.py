@@ -87,7 +87,7 @@ class Message(Part):
 def pair_sums(
     parts: Schematic, trackers: Sequence[Signal], params: SignMagnitudeParameters, halved: int
 ) -> list[Term]:
-    """A term for every two trackers."""
+    """Place a `PairSum` on every two trackers, and give the sums as terms of the posterior."""
     reach, terms = 2 * params.values[-1], []
     for edge in range(0, len(trackers) - 1, 2):
         pair = parts.place(f"pair{edge}", PairSum, params, halved)

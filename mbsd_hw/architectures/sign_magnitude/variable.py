@@ -123,7 +123,10 @@ class _Variable(Part):
         return named(m, value.as_signed(), f"value{edge}")
 
     def _message(self, m: Module, number: Value, bars: list[int], name: str) -> Value:
-        """Beyond every threshold the upper bits decide. A table has the numbers that are nearer."""
+        """The sign of `number`, and a magnitude bit that is set if it is beyond the threshold.
+
+        The upper bits alone decide for a number beyond every threshold, and a table for the rest.
+        """
         low = min(max(bars[-1] - 1, 0).bit_length(), len(number) - 1)
         table = [abs(near + 0.5) > bar for bar in bars for near in _in_table_order(low + 1)]
         strong = number[low:].any() & ~number[low:].all()
@@ -135,6 +138,8 @@ class _Variable(Part):
 
 
 class ChannelVariable(_Variable):
+    """A variable node whose prior is a soft value. Its trackers start with alternating signs."""
+
     def __init__(self, degree: int, first_sign: int, params: SignMagnitudeParameters) -> None:
         self.module_name = f"variable_d{degree}_{'odd' if first_sign else 'even'}"
         self.first_sign = first_sign
@@ -164,6 +169,8 @@ class ChannelVariable(_Variable):
 
 
 class MemoryVariable(_Variable):
+    """A variable node whose prior is the constant `word`, plus a term from the random memory."""
+
     def __init__(self, degree: int, word: int, params: SignMagnitudeParameters) -> None:
         self.module_name = f"variable_d{degree}_prior{word}".replace("-", "_minus")
         self.word = word
@@ -194,7 +201,7 @@ def _moved(params: SignMagnitudeParameters, tracker: Value, negative: Value, str
 
 
 def _unread_bits(thresholds: list[int]) -> int:
-    """A multiple of 4, say, is compared without a number's two lowest bits."""
+    """How many of a sum's lowest bits no threshold needs: two, if all are multiples of 4."""
     common = math.gcd(*thresholds)
     return max((common & -common).bit_length() - 1, 0)
 

@@ -41,7 +41,7 @@ class SinterDecoder(sinter.Decoder):
         return _Compiled(dem, design, [error for error in errors if error.probability == 1])
 
     def _sliding_window(self, dem: Any) -> sinter.CompiledDecoder | None:
-        """None if no detector tells of an observable. The model keeps its repeat blocks."""
+        """A window for the model, or None if no error flips both a detector and an observable."""
 
         def is_decoded(error: re.Match[str]) -> bool:
             return 0 < float(error[2]) < 1 and "D" in error[3]
