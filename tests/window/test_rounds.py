@@ -76,6 +76,26 @@ def test_a_code_that_repeats_every_third_round_gets_rounds_three_times_as_long()
     assert unrolled(model) == pytest.approx(flattened(load_code(circuit)))
 
 
+def test_errors_that_repeat_within_a_round_leave_the_rounds_whole():
+    text = """repeat 40 {
+        error(0.1) D0 L0
+        error(0.1) D1 L0
+        error(0.1) D2 L0
+        detector(0, 0) D0
+        detector(1, 0) D1
+        detector(2, 0) D2
+        shift_detectors(0, 1) 3
+    }"""
+    model = load_rounds(pytest.importorskip("stim").DetectorErrorModel(text))
+    assert (model.rounds, model.round_size, model.reach) == (39, 3, 0)
+
+
+def test_a_repeat_block_within_another_is_shortened_too():
+    body = "error(0.01) D0 L0\nerror(0.01) D0 D1\nshift_detectors 1"
+    text = f"repeat 3 {{\nrepeat 10000000 {{\n{body}\n}}\n}}"
+    assert load_rounds(pytest.importorskip("stim").DetectorErrorModel(text)).rounds == 30_000_000
+
+
 def test_the_length_costs_nothing_and_leaves_the_hardware_alone():
     short, long = (Design.create(stim_circuit(rounds=r), window=4) for r in (7, 10**9))
     assert (short.model.rounds, long.model.rounds) == (7, 10**9)

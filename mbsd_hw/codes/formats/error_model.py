@@ -97,7 +97,7 @@ def unrolled(block: Any) -> int:
 def require_count(count: int, what: str, limit: int = MAX_NODES) -> None:
     if count > limit:
         raise InputError(
-            f"its {count:,} {what} exceed the limit of {limit:,}; use fewer rounds, or --window W"
+            f"its {count:,} {what} exceed the limit of {limit:,}; use fewer rounds or --window W"
         )
 
 

@@ -63,17 +63,16 @@ def excerpt_of(source: Any) -> Excerpt:
     error_model.require_count(error_model.unrolled(model), "instructions, unrolled,", MAX_EDGES)
     model = model.flattened()
     errors = _parsed(model)
-    cut = _spare_detectors(errors)
+    coordinates = [place for _, place in sorted(model.get_detector_coordinates().items())]
+    times = np.array([place[-1] for place in coordinates] if all(coordinates) else [])
+    round_size = np.count_nonzero(times == times[len(times) // 2]) if len(times) else 1
+    cut = _spare_detectors(errors, int(round_size))
     code = code_of(_without(errors, cut), errors.detectors - len(cut), model.num_observables)
-
-    kept = [*range(cut.start), *range(cut.stop, errors.detectors)]
-    places = model.get_detector_coordinates(only=[*kept, cut.start])
-    coordinates = [places[detector] for detector in kept]
-    if cut and all(places.values()):
+    del coordinates[cut.start : cut.stop]
+    if cut and len(times):
         # The cut may fall within a round, whose two parts must then have one time again.
-        elapsed = places[cut.stop][-1] - places[cut.start][-1]
         for place in coordinates[cut.start :]:
-            place[-1] -= elapsed
+            place[-1] -= times[cut.stop] - times[cut.start]
     return Excerpt(code, coordinates, source.num_detectors - code.m)
 
 
@@ -82,9 +81,9 @@ def _with_short_loops(source: Any) -> Any:
         return source
     short, copied = type(source)(), 0
     for at, part in enumerate(source):
-        turns = getattr(part, "repeat_count", 0)
-        if turns >= 2 * KEPT_TURNS and part.body_copy().num_detectors:
-            short += source[copied:at] + part.body_copy() * (KEPT_TURNS + turns % KEPT_TURNS)
+        if hasattr(part, "repeat_count") and part.body_copy().num_detectors:
+            turns = min(part.repeat_count, KEPT_TURNS + part.repeat_count % KEPT_TURNS)
+            short += source[copied:at] + _with_short_loops(part.body_copy()) * turns
             copied = at + 1
     return short + source[copied:]
 
@@ -105,8 +104,12 @@ def _parsed(model: Any) -> _Errors:
     return _Errors(probabilities, np.append(starts, len(targets)), targets, detectors)
 
 
-def _spare_detectors(errors: _Errors) -> range:
-    """The detectors in the middle of the model that only repeat others, in whole periods."""
+def _spare_detectors(errors: _Errors, round_size: int) -> range:
+    """The detectors in the middle of the model that only repeat others, in whole periods.
+
+    `round_size` detectors have the middle one's time. Where the errors repeat within a round, the
+    period is that whole round.
+    """
     if not len(errors.targets):
         return range(0)
     firsts = np.repeat(errors.firsts, np.diff(errors.starts))
@@ -121,6 +124,8 @@ def _spare_detectors(errors: _Errors) -> range:
                 "differ from round to round, in their detectors or their probabilities"
             )
         return range(0)
+    if round_size % period == 0 and 2 * round_size < errors.detectors // KEPT_PERIODS:
+        period = round_size
     periodic = periodic_stretch(signature, period)
     kept = KEPT_PERIODS * period + 2 * shapes[is_detector].max(initial=0)
     spare = max(len(periodic) - kept, 0) // period * period
