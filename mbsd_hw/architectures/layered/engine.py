@@ -26,10 +26,12 @@ HANDOVER_CLOCKS = 1
 
 
 class Loading(NamedTuple):
-    """Clocks, counted from the one on which a frame's first beat is taken."""
+    """The timing of a frame's input, without stalls of the source."""
 
+    # The clocks of the last beat and of the start of decoding. The first beat is on clock 0.
     last_beat: int
     decoding: int
+    # The most clocks in a row without `s_axis_tready`.
     longest_stall: int
 
 
@@ -81,7 +83,7 @@ class LayeredEngine(Engine):
         return self._ports[dma]
 
     def core_memories(self, dma: bool = False) -> CoreMemories:
-        """The shapes that suit this top and the design's others, which share one core."""
+        """The shapes of RAM that suit this top and the design's others, which share one core."""
         tops = [self.ports(each) for each in {False, dma, self.design.wrapper == "dma"}]
         granule = gcd(*(ports.load_granule for ports in tops))
         words = max(ports.output_words for ports in tops)
@@ -191,7 +193,7 @@ class LayeredEngine(Engine):
         return self._load(self._number)
 
     def _load(self, number: int) -> Loading:
-        """A beat is taken one clock before the port sees it, and as the one before leaves."""
+        """Time one code's input. The port's register takes a beat as the beat before leaves."""
         ports = self.ports()
         window, beats = InputWindow(ports, number), ports.framing.rows[number].last_beat + 1
         taken, clock = [0], 1 + LOOKUP_CLOCKS

@@ -124,7 +124,7 @@ def _table_rows(entries: NDArray[np.int64], number: type) -> NDArray:
 def _deadlines(updates: tuple[LayerUpdate, ...], stops_within_pass: bool) -> tuple[NDArray, ...]:
     """The deadlines that a failed check sets, by update, and a flip, by update and then by rank.
 
-    Between them stands the index of each update's first deadline for a flip.
+    Between those two stands the index of each update's first deadline for a flip.
     """
     count = len(updates)
     starts = np.cumsum([0, *(len(update.reads) for update in updates)]).astype(np.uint32)

@@ -52,7 +52,10 @@ def useful_parallel(sizes: Collection[int], parallel: int) -> tuple[int, int | N
 
 @dataclass(frozen=True)
 class Layout:
-    """With `syndrome`, each check has one more variable, after the code's: its syndrome bit."""
+    """Where each variable lies in RAM, and which checks are updated together.
+
+    With `syndrome`, each check has one more variable, after the code's: its syndrome bit.
+    """
 
     matrix: BaseMatrix
     units: int

@@ -144,7 +144,7 @@ class _State:
 def check_messages(
     params: LayeredParameters, extrinsic: NDArray[np.int64], known: NDArray, missing: NDArray
 ) -> NDArray[np.int64]:
-    """The messages of a check for each column, whose inputs arrive row by row."""
+    """The check-to-variable messages. Each column is a check, whose inputs come row by row."""
     certain, silent = params.largest_message, known | missing
     levels = params.level_of[np.minimum(np.abs(extrinsic), params.levels[-1])]
     magnitudes = np.where(silent, certain, levels)

@@ -38,11 +38,13 @@ if TYPE_CHECKING:
     from mbsd_hw.design.design import Design
 
 MAX_PARALLEL, MAX_ITERATIONS = 4096, 1000
-# The default P is the divisor of Z nearest to this.
+# The default P is the divisor of Z that is nearest to this number.
 USUAL_PARALLEL = 32
-# Fewer units make longer programs. For a large family, P rises until they have this many reads.
+# Fewer check units make longer programs. For a large family, P rises until the programs have no
+# more than this many reads.
 USUAL_PROGRAM_READS = 1 << 16
-# With fewer, a saturated posterior loses its old messages again and again, and frames collapse.
+# With fewer extra bits, a saturated posterior loses its old messages again and again, and frames
+# collapse.
 POSTERIOR_EXTRA_BITS = 3
 # The arithmetic, by the bits of a message. Weak messages want fine steps. The channel saturates
 # well below the top level, or no check could overturn a bit of degree 1.
@@ -72,6 +74,11 @@ EVEN_ARITHMETIC_FOR_TAILS: dict[int, dict[str, Any]] = {
     6: EVEN_ARITHMETIC[6]
     | {"llr_step": 0.3, "channel_limit": 17, "corrections": exact_corrections(0.3)},
 }
+# Where each column has a block of this many shifts, as in the codes from finite geometries, one
+# wrong bit misleads a set of bits that is nearly a codeword. Scaled messages, which are known as
+# normalized belief propagation, keep those bits from confirming each other.
+MANY_SHIFTS = 5
+SCALE_FOR_MANY_SHIFTS = {5: 0.6, 6: 0.5}
 # The newest version of each part that decides a design's bits and clocks. A released version never
 # changes. A design.json or a project that names none has version 1.
 LATEST_VERSIONS = {
@@ -111,6 +118,9 @@ class LayeredParameters(Parameters):
     corrections: Numbers = table_option(
         "the check rule's ln(1 + exp(-x)) at 0, 1, ... steps, in quarters of a step"
     )
+    message_scale: float = option(
+        1.0, "the factor by which a check scales its messages", from_code=True, absent=1.0
+    )
     reorder: bool = option(True, "order the layers for the fewest idle clocks", from_code=True)
     scheduler_version: int = _version_option(
         "scheduler_version",
@@ -138,9 +148,13 @@ class LayeredParameters(Parameters):
         require_integer("parallel", self.parallel, 1, MAX_PARALLEL)
         require_integer("iterations", self.iterations, 0, MAX_ITERATIONS)
         require_integer("message_bits", self.message_bits, min(ARITHMETIC), max(ARITHMETIC))
-        if type(self.llr_step) not in (int, float) or not 0.125 <= self.llr_step <= 2:
-            raise InputError(f"llr_step must be a number from 0.125 to 2, not {self.llr_step!r}")
-        object.__setattr__(self, "llr_step", float(self.llr_step))
+        for name, lowest, highest in ("llr_step", 0.125, 2), ("message_scale", 0.25, 1):
+            value = getattr(self, name)
+            if type(value) not in (int, float) or not lowest <= value <= highest:
+                raise InputError(
+                    f"{name} must be a number from {lowest} to {highest}, not {value!r}"
+                )
+            object.__setattr__(self, name, float(value))
         require_integer("channel_limit", self.channel_limit, 1, self.largest_message)
         top = self.largest_message
         require_integer("largest_reply", self.largest_reply, top, 2 * top + 1)
@@ -177,6 +191,8 @@ class LayeredParameters(Parameters):
             tails = all(map(_has_tails, matrices))
             arithmetic = EVEN_ARITHMETIC_FOR_TAILS if tails else EVEN_ARITHMETIC
         defaults: dict[str, Any] = {"parallel": _usual_parallel(matrices), **arithmetic[bits]}
+        if arithmetic is ARITHMETIC and all(map(_has_many_shifts, matrices)):
+            defaults["message_scale"] = SCALE_FOR_MANY_SHIFTS[bits]
         params = cls(**defaults | options)
         sizes = {matrix.size for matrix in matrices}
         if max(sizes) > 1 and (reason := params.why_fewer_units(sizes)):
@@ -227,7 +243,8 @@ class LayeredParameters(Parameters):
     @cached_property
     def message_steps(self) -> NDArray[np.int64]:
         """The steps that a message of each level adds to a posterior."""
-        return np.minimum([*self.levels[:-1], self.largest_reply], self.largest_reply)
+        steps = np.minimum([*self.levels[:-1], self.largest_reply], self.largest_reply)
+        return np.floor(steps * self.message_scale + 0.5).astype(np.int64)
 
     @cached_property
     def box_plus(self) -> NDArray[np.int64]:
@@ -248,7 +265,7 @@ class LayeredParameters(Parameters):
         return (np.sign(llrs) * steps).astype(np.int64)
 
     def step(self, rng: np.random.Generator) -> dict[str, Any]:
-        """The arithmetic alone: the other options set the circuit's size and speed."""
+        """A move of the arithmetic alone, as the other options set the circuit's size and speed."""
         name = str(rng.choice(list(ARITHMETIC[self.message_bits])))
         if name == "corrections":
             moved = nudged((*self.corrections, 0), rng)
@@ -272,6 +289,12 @@ def _has_tails(matrix: BaseMatrix) -> bool:
     degrees = Counter(block.column for block in matrix.blocks)
     ones, twos = ({b.row for b in matrix.blocks if degrees[b.column] == d} for d in (1, 2))
     return len(ones & twos) * matrix.size >= matrix.n / 100
+
+
+def _has_many_shifts(matrix: BaseMatrix) -> bool:
+    shifts = Counter((block.row, block.column) for block in matrix.blocks)
+    columns = {column for (_, column), count in shifts.items() if count >= MANY_SHIFTS}
+    return len(columns) == matrix.columns
 
 
 def _usual_parallel(matrices: list[BaseMatrix]) -> int:

@@ -18,6 +18,8 @@ __all__ = ["PORTS", "decode"]
 
 
 class Decoding(NamedTuple):
+    """The frame in the core."""
+
     packet: Packet
     result: Frame
     # By the frame's clock: the address, and the posteriors in the order of the checks.
@@ -25,7 +27,7 @@ class Decoding(NamedTuple):
 
 
 class LayeredModel(EngineModel):
-    """Up to three frames: one that is loaded, one in the core, and one that is sent."""
+    """The layered engine's pins. It holds up to three frames: loaded, decoded and sent."""
 
     def __init__(self, design: Design, packet: type[Packet]) -> None:
         super().__init__(design, packet)
@@ -81,7 +83,7 @@ class LayeredModel(EngineModel):
 
     @property
     def _pushes(self) -> bool:
-        """A beat enters the window: the one that is held, or zeros after an early `tlast`."""
+        """Whether a beat enters the window: the held beat, or zeros after an early `tlast`."""
         packet, window = self._arriving, self._input
         if not (packet and window and window.room and self._beats_left):
             return False
@@ -156,7 +158,7 @@ def _decoded(packet: Packet) -> Decoding:
     trace: list[np.ndarray] = []
     result = decode(packet.design, packet.frame, packet.limit, trace)
     own, writes = engine_of(packet.design).folded.schedule, {}
-    # A program that goes on for other codes has the same reads, but may order the writes for those.
+    # A program that goes on for other codes has the same reads, but may order its writes for them.
     updates = engine_of(packet.top_design).program.schedules[_number(packet)].updates
     for count, words in enumerate(trace):
         passes, at = divmod(count, len(own.updates))

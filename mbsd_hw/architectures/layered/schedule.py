@@ -31,6 +31,8 @@ CANDIDATES = 8
 
 
 class Read(NamedTuple):
+    """One word's read, on a clock of the pass. `layout.Access` explains the next three fields."""
+
     clock: int
     address: int
     rotation: int
@@ -71,6 +73,8 @@ class LayerUpdate(NamedTuple):
 
 @dataclass(frozen=True)
 class PassSchedule:
+    """The layer updates of one pass, in order."""
+
     updates: tuple[LayerUpdate, ...]
     # The clocks from one pass to the next.
     period: int
@@ -141,7 +145,7 @@ def _cyclic(layers: list[list[Group]]) -> PassSchedule:
 
 
 def _in_order(layers: list[list[Group]]) -> list[Group]:
-    """Layer by layer. Next is always the group whose words were read longest ago."""
+    """The groups, layer by layer. The next is always one whose words were read longest ago."""
     order: list[Group] = []
     read_at: dict[int, int] = {}
     clock = 0
@@ -185,7 +189,7 @@ def _updates(groups: list[Group], passes: int) -> Iterator[LayerUpdate]:
 
 
 def _reads(group: Group, ranks: Sequence[int], update: int) -> Iterator[Read]:
-    """Circulants that meet in a word take turns to write it."""
+    """The reads of one of a group's updates. Circulants that meet in a word take turns at it."""
     sharers = Counter(access.address for access in group)
     seen = dict.fromkeys(sharers, 0)
     for access, rank in zip(group, ranks, strict=True):
@@ -195,7 +199,7 @@ def _reads(group: Group, ranks: Sequence[int], update: int) -> Iterator[Read]:
 
 
 def write_ranks(groups: list[Group], cyclic: bool) -> list[list[int]]:
-    """Each group first writes the words that are wanted soonest."""
+    """Each word's place among its group's writes. The words that are wanted soonest go first."""
     never = 2 * len(groups)
     wanted: dict[int, int] = {}
     if cyclic:

@@ -68,6 +68,7 @@ def random_design(seed, several=None):
         ports_version=1 + chance(0.8),
         soft_output=chance(0.3),
         scheduler_version=1 + chance(0.8),
+        message_scale=0.6 if seed % 5 == 1 else 1,
         **({"reorder": False} if chance(0.3) else {}),
     )
 

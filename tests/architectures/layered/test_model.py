@@ -134,9 +134,28 @@ def test_two_wrong_hard_decisions_are_corrected_at_every_confidence(rows, bits):
     assert decoded.satisfied.all() and not decoded.bits.any()
 
 
+def circulant(size, *shifts):
+    return BaseMatrix(size, 1, 1, tuple(Block(0, 0, shift) for shift in shifts), False).expand()
+
+
+@pytest.mark.parametrize(
+    "shifts", [(73, 0, 1, 3, 7, 15, 31, 36, 54, 63), (63, 0, 6, 30, 40, 41, 44, 56, 61)]
+)
+def test_scaled_messages_remove_the_floor_of_a_finite_geometrys_code(shifts):
+    code = circulant(*shifts)
+    scaled, plain = (
+        Design.create(code, "layered", parallel=code.n, **options)
+        for options in ({}, {"message_scale": 1})
+    )
+    words, soft = noisy_frames(plain, 40_000, 6, 1)
+    few, many = (
+        (fast_decoder(d).decode(soft).bits != words).any(axis=1).sum() for d in (scaled, plain)
+    )
+    assert few == 0 and many > 8
+
+
 def test_one_saturated_wrong_bit_is_corrected_in_a_circulant_of_nine_shifts():
-    shifts = 0, 1, 3, 7, 15, 31, 36, 54, 63
-    code = BaseMatrix(73, 1, 1, tuple(Block(0, 0, shift) for shift in shifts), False).expand()
+    code = circulant(73, 0, 1, 3, 7, 15, 31, 36, 54, 63)
     soft = np.where(np.eye(73), -127, 127).astype(np.int8)
     decoded = fast_decoder(Design.create(code, "layered")).decode(soft)
     assert decoded.satisfied.all() and not decoded.bits.any()
@@ -159,6 +178,7 @@ def test_a_shortened_and_punctured_code_decodes():
         ({"stopping_version": 3}, "stopping_version 3 is unknown to this release.*upgrade"),
         ({"scheduler_version": 0}, "scheduler_version must be a whole number"),
         ({"arithmetic_version": True}, "arithmetic_version must be a whole number"),
+        ({"message_scale": 1.5}, "message_scale must be a number from 0.25 to 1"),
         ({"llr_step": "fine"}, "llr_step must be a number"),
     ],
 )

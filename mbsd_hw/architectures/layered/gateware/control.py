@@ -12,8 +12,9 @@ from mbsd_hw.gateware.parts import Part, register
 class Control(Part):
     """Holds `run` high from a `full` input port until the core has `finished`.
 
-    The frame then waits until the sender is not `busy`, and `send` hands it over. `details` are
-    taken as it starts, and are `kept` until then. `run` is low for two clocks or more in between.
+    The frame then waits until the sender is not `busy`, and `send` hands the frame over. `details`
+    are taken as decoding starts, and are `kept` until `send`. Between two frames, `run` is low for
+    at least two clocks.
     """
 
     resets = True

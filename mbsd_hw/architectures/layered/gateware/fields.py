@@ -12,7 +12,7 @@ from mbsd_hw.gateware.parts import Placed, Schematic
 
 
 def unpacked(m: Module, table: Table, word: Value, name: str) -> Any:
-    """A row of the table's own kind, with a wire or a constant for each number."""
+    """A table's word as a row of the table's own kind, with a wire or a constant in each field."""
     return table.kind(
         *(
             named(m, word[bits], f"{name}_{field}") if isinstance(bits, slice) else Const(bits)

@@ -16,10 +16,10 @@ from mbsd_hw.gateware.parts import Part, register
 class Framer(Part):
     """Passes one frame's beats to the loader, and then waits for `vacate`.
 
-    A register holds one beat of any frame. A frame's first gives `code_number`, whose `framing`
-    must come back within two clocks. The frame ends by count: after an early `tlast` zeros fill the
-    rest, and without one the beats that follow are dropped up to the next `tlast`. Both set
-    `framing_error`, which is valid with `sideband` while `full` is high.
+    A register holds one beat of any frame. A frame's first beat gives `code_number`, whose
+    `framing` must come back within two clocks. The frame ends by count. After an early `tlast`
+    zeros fill the rest, and without a `tlast` the beats that follow are dropped up to the next.
+    Both faults set `framing_error`, which is valid with `sideband` while `full` is high.
     """
 
     resets = True
@@ -110,7 +110,7 @@ class Framer(Part):
     def _kept(
         self, m: Module, beat: dict[str, Value], last_bytes: Value, last_beat: Value
     ) -> tuple[Value, Value]:
-        """The beat's bytes, with 0 where `tkeep` is low, and whether the frame needed one such."""
+        """The beat's bytes, with 0 where `tkeep` is low, and whether such a byte was needed."""
         if "tkeep" not in beat:
             return beat["tdata"], Const(0)
         keep = beat["tkeep"]
@@ -134,7 +134,7 @@ class Framer(Part):
     def _take_sideband(self, m: Module, tuser: Value | None) -> None:
         if not len(self.sideband):
             return
-        # A packet has it in the last word of its header, which may lie in the second beat.
+        # A packet has the sideband in the last word of its header, which may be in the second beat.
         at = max(8 * self.ports.header_bytes - WORD_BITS, 0)
         place, low = divmod(at, len(self.beat))
         position = register(place + 1, "header_beat")
