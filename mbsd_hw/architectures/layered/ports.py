@@ -32,8 +32,8 @@ from mbsd_hw.models.dma import DmaFormat
 LOOKUP_CLOCKS = 4
 # From a step of the output's address sequence to the window, without transposer or soft output.
 SENDER_STAGES = 4
-# What the transposer adds to a port's pipeline.
-TRANSPOSER_STAGES = 4
+# What the transposer adds to a port's pipeline, and what gathering the chunks adds.
+TRANSPOSER_STAGES, GATHERING_STAGES = 4, 2
 
 PUNCTURED, SHORTENED = Treatment(streamed=0), Treatment(streamed=0, known=1)
 SYNDROME, SKIPPED = Treatment(known=1), Treatment(streamed=0)
@@ -76,13 +76,17 @@ class Sequences(NamedTuple):
 
     @property
     def spacings(self) -> list[int]:
-        """How far apart the values of the wide steps lie in the window."""
+        """How far apart in the stream the values of the wide steps lie."""
         return [spacing for spacing in self.segments.values("spacing") if spacing] or [1]
 
     @property
     def chunk(self) -> int:
         """The most values that the window must hold for the steps down one region."""
-        return self.max_stride * self.spacings[-1]
+        return self.max_stride * (1 if self.gathers else self.spacings[-1])
+
+    @property
+    def gathers(self) -> bool:
+        return self.segments.largest("gathered") > 0
 
     @property
     def steps_are_aligned(self) -> bool:
@@ -93,7 +97,7 @@ class Sequences(NamedTuple):
     @property
     def tiles(self) -> int:
         """The tiles in the transposer's longest row, or 0 if the port needs no transposer."""
-        return self.segments.largest("transposed") * (self.segments.largest("last_tile") + 1)
+        return max(segment.transposed * (segment.last_tile + 1) for segment in self.segments.rows)
 
 
 @lru_cache(maxsize=64)
@@ -166,14 +170,25 @@ class Ports:
 
     @property
     def loader_delay(self) -> int:
-        """The clocks that the transposer and a rotation by `phase` add to the loader's pipeline."""
-        has_phase = self.input.segments.largest("phase") > 0
-        return TRANSPOSER_STAGES * (self.input.tiles > 0) + has_phase
+        """From the frame's last step to the loader's `done`, if that step writes one word.
+
+        A plain loader is done a clock before its last write, and any other with that write.
+        """
+        sequences = self.input
+        added = TRANSPOSER_STAGES * (sequences.tiles > 0) + GATHERING_STAGES * sequences.gathers
+        added += sequences.segments.largest("phase") > 0
+        return added + 1 if added else 0
 
     @property
     def sender_stages(self) -> int:
         """From a step of the output's address sequence to the window."""
-        return SENDER_STAGES + TRANSPOSER_STAGES * (self.output.tiles > 0) + self.is_soft
+        stages = SENDER_STAGES + TRANSPOSER_STAGES * (self.output.tiles > 0)
+        return stages + self.is_soft + self.spreads_early
+
+    @property
+    def spreads_early(self) -> bool:
+        """Whether the sender has a stage of its own for the choice among its spacings."""
+        return self._strides.everywhere and len(self.output.spacings) > 1
 
     @property
     def load_granule(self) -> int:
@@ -206,7 +221,8 @@ class Ports:
             changes = [*_changes(member.punctured, member.shortened)]
         if design.syndrome:
             changes, end = [*changes, (member.n, SYNDROME)], member.n + member.m
-        return cut_into_segments(layout, changes, end, self._strides)
+        strides = self._strides._replace(gathers=self._strides.everywhere)
+        return cut_into_segments(layout, changes, end, strides)
 
     def _output_sequence(self, member: Member, layout: Layout) -> AddressSequence:
         if not self._information_only:

@@ -5,7 +5,11 @@ covers `stride` positions of one word, whose bits lie the region's depth apart i
 bits pass through a window. A step moves the window on by one value, and the step at the region's
 last word by all the values that it spans. The steps down a region's words move one *chunk*.
 
-DVB-S2's parity bits lie in a region that is too deep for a window of flip-flops. There a chunk
+A window of whole chunks needs a wide shifter. So the input port of `ports_version` 2 *gathers* each
+chunk instead: its steps copy consecutive values from a short window into a register, and the chunk
+is written to RAM from there while the next one is gathered.
+
+DVB-S2's parity bits lie in a region that is too deep for flip-flops. There a chunk
 passes through a transposer, a RAM that has a row for each position and a column for each word. The
 steps then come in *rounds*. In one round the stream moves a chunk by rows, a *tile* of `stride`
 values at a time, while the core's RAM moves the neighbouring chunk by columns.
@@ -65,7 +69,9 @@ class Segment(NamedTuple):
     phase: int = 0
     # The segment passes through the transposer. `last_span` is then that of a row's last tile.
     transposed: int = 0
-    # The numbers of a row's last tile, and of the segment's last row.
+    # The segment's chunks are gathered. `last_span` is then that of the last chunk's last tile.
+    gathered: int = 0
+    # The numbers of that last tile, and of a transposed segment's last row.
     last_tile: int = 0
     last_row: int = 0
 
@@ -84,6 +90,8 @@ class Step(NamedTuple):
     # The values that the step spans, and those by which it moves the window on.
     span: int
     advance: int
+    # The words that the input port can write once the step is taken.
+    writes: int = 1
 
 
 class Strides(NamedTuple):
@@ -93,6 +101,8 @@ class Strides(NamedTuple):
     unstreamed: int
     # Whether syndromes, deep regions and parts of regions are wide too, as in `ports_version` 2.
     everywhere: bool
+    # Whether the port gathers its chunks.
+    gathers: bool = False
 
 
 def cut_into_segments(
@@ -101,7 +111,7 @@ def cut_into_segments(
     """The sequence over bits 0 to `end`. `changes` has each treatment with its first bit."""
     sections = [next(alike) for _, alike in groupby(layout.regions, lambda region: region.depth)]
     segments = [
-        _segment(layout, section, treatment, *part)
+        _segment(layout, section, treatment, *part, gathers=strides.gathers)
         for start, stop, treatment, section in _pieces(sections, layout.units, changes, end)
         for part in _parts(layout, section, treatment, start, stop, strides)
     ]
@@ -171,7 +181,14 @@ def _is_transposed(layout: Layout, section: Region, treatment: Treatment) -> boo
 
 
 def _segment(
-    layout: Layout, section: Region, treatment: Treatment, start: int, stop: int, stride: int
+    layout: Layout,
+    section: Region,
+    treatment: Treatment,
+    start: int,
+    stop: int,
+    stride: int,
+    *,
+    gathers: bool,
 ) -> Segment:
     depth, units = section.depth, layout.units
     origin, size = section.address * units, depth * units
@@ -188,6 +205,10 @@ def _segment(
         last_tile, last = divmod(depth - 1, stride)
         tiles = {"last_tile": last_tile, "last_row": position - first}
         return segment._replace(transposed=1, last_span=last + 1, span=stride, spacing=1, **tiles)
+    if gathers and stride > 1 and depth > 1:
+        last_tile, last = divmod(last_stride * depth - 1, stride)
+        spans = {"last_tile": last_tile, "last_span": last + 1, "span": stride}
+        return segment._replace(gathered=1, spacing=depth, **spans)
     last_span, span = ((count - 1) * depth + 1 for count in (last_stride, stride))
     return segment._replace(last_span=last_span, span=span, spacing=depth * (stride > 1))
 
@@ -206,7 +227,10 @@ def steps_of(sequence: AddressSequence, units: int, *, inward: bool) -> list[Ste
             last_word = offset == segment.last_offset
             last_chunk = position + segment.stride >= limit
             span = segment.last_span if last_chunk else segment.span
-            own.append(Step(span, span if last_word else min(span, 1)))
+            if segment.gathered:
+                own.append(_gathering_step(segment, offset, last_chunk))
+            else:
+                own.append(Step(span, span if last_word else min(span, 1)))
             next_position = limit % units if last_chunk else position + segment.stride
             ended = (base + offset, next_position) == end
             offset += 1
@@ -215,11 +239,18 @@ def steps_of(sequence: AddressSequence, units: int, *, inward: bool) -> list[Ste
         if segment.transposed:
             own = _rounds(segment, inward)
         if segment.streamed and segment.known:
-            for at, (span, advance) in enumerate(own):
+            for at, (span, advance, writes) in enumerate(own):
                 bit, packed_bits = packed_bits % 8, packed_bits + advance
-                own[at] = Step(span and -(-(bit + span) // 8), (bit + advance) // 8)
+                own[at] = Step(span and -(-(bit + span) // 8), (bit + advance) // 8, writes)
         steps += [None, *own]
     return steps
+
+
+def _gathering_step(segment: Segment, tile: int, last_chunk: bool) -> Step:
+    span = segment.span
+    if last_chunk and tile >= segment.last_tile:
+        span = segment.last_span if tile == segment.last_tile else 0
+    return Step(span, span, segment.spacing if tile == segment.last_offset else 0)
 
 
 def _rounds(segment: Segment, inward: bool) -> list[Step]:

@@ -13,7 +13,7 @@ ENABLED_BITS = 9
 # A block RAM uses all its bits at depths from the first of these to the second.
 SHALLOWEST_BANK, DEEPEST_BANK = 512, 2048
 # A ROM with no more words than this takes a few LUTs for each bit, and no block RAM.
-MAX_WORDS_IN_LOGIC, ROM_BITS_IN_A_LUT = 96, 14
+MAX_WORDS_IN_LOGIC, ROM_BITS_IN_A_LUT = 64, 14
 # One check unit, by the bits of a message.
 UNIT_LUTS = {5: 119, 6: 260}
 UNIT_FFS = {5: 90, 6: 106}
@@ -68,7 +68,15 @@ def estimated_size(ports: Ports, core: CoreMemories) -> Size:
     rotator = word * (2 * rotation_bits if program.has_variable_units else rotation_bits)
     # The input window and its shifter, and a table for each byte of a beat.
     window = ports.window_beats * ports.beat_bytes * params.message_bits
-    port_luts = 3 * window + 15 * ports.beat_bytes + 8 * ports.output_room * ports.value_bits
+    chunk = (
+        ports.input.gathers
+        * ports.input.max_stride
+        * ports.input.spacings[-1]
+        * params.message_bits
+    )
+    port_luts = (
+        2 * chunk + 3 * window + 15 * ports.beat_bytes + 8 * ports.output_room * ports.value_bits
+    )
     unit_luts = UNIT_LUTS[params.message_bits] + rotator + 12 * program.has_known_bits
     unit_luts += UNEVEN_LEVELS_LUTS * (params.arithmetic_version > 1)
     unit_ffs = UNIT_FFS[params.message_bits] + word * (2 + program.has_variable_units)
@@ -77,7 +85,7 @@ def estimated_size(ports: Ports, core: CoreMemories) -> Size:
     memories = _memories(ports, core)
     # The synthesis scripts build a tiny memory from a flip-flop and most of a LUT for each bit.
     tiny_bits = sum(bits for bits in map(prod, memories) if bits <= MAX_TINY_MEMORY_BITS)
-    ffs = FIXED.ffs + window + units * unit_ffs + tiny_bits
+    ffs = FIXED.ffs + window + 2 * chunk + units * unit_ffs + tiny_bits
     return Size(luts + 3 * tiny_bits // 4, ffs, memories)
 
 

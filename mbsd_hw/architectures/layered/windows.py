@@ -11,7 +11,12 @@ class InputWindow:
 
     def __init__(self, ports: Ports, code: int) -> None:
         self.beat_bytes, self.limit = ports.beat_bytes, ports.input_room
-        self.steps = deque([*ports.input.steps(code), *[None] * ports.loader_delay])
+        self.steps = deque(ports.input.steps(code))
+        last = self.steps[-1]
+        assert last is not None
+        self.steps += [None] * (ports.loader_delay + last.writes - 1)
+        # The clocks until the chunk that was gathered last leaves room for another.
+        self.writing = 0
         # A header passes through the window, and the address sequence starts behind it.
         self.fill = -ports.header_bytes
 
@@ -24,10 +29,14 @@ class InputWindow:
         return not self.steps
 
     def clock(self, push: bool) -> None:
-        step = self.steps[0]
-        if step is None or not step.span or self.fill >= step.span:
+        step, writing = self.steps[0], self.writing
+        self.writing = max(writing - 1, 0)
+        if step is None:
             self.steps.popleft()
-            self.fill -= step.advance if step else 0
+        elif (not step.span or self.fill >= step.span) and not (step.writes and writing):
+            self.steps.popleft()
+            self.fill -= step.advance
+            self.writing = max(self.writing, step.writes - 1)
         self.fill += self.beat_bytes if push else 0
 
 

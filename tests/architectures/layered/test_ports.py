@@ -86,7 +86,7 @@ def test_the_sender_gives_the_values_in_order_on_the_models_clocks(seed):
         sim.set(part.start, 1)
         await sim.tick()
         sim.set(part.start, 0)
-        window = OutputWindow(ports, 0)
+        window, word = OutputWindow(ports, 0), 0
         while not window.sent:
             sim.set(part.tready, ready := int(rng.random() < 0.7))
             assert sim.get(part.tvalid) == window.valid
@@ -95,8 +95,9 @@ def test_the_sender_gives_the_values_in_order_on_the_models_clocks(seed):
             window.clock(ready)
             read, address = sim.get(part.read), sim.get(part.address) >> design.overlap
             await sim.tick()
-            if read and address < len(words):
-                sim.set(part.results, words[address])
+            if read:
+                sim.set(part.results, word)
+                word = words[address % len(words)]
         assert not sim.get(part.busy)
 
     simulate(part, bench)
@@ -112,7 +113,7 @@ def test_the_designs_above_have_every_kind_of_wide_step():
     )
     assert any(row.transposed and row.known for row in inward)
     assert any(row.phase for row in inward) and any(row.bounded for row in inward)
-    assert any(row.transposed for row in outward)
+    assert any(row.gathered for row in inward) and any(row.transposed for row in outward)
     assert {design.soft_output for design in designs} == {False, True}
 
 

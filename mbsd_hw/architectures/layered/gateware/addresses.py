@@ -19,9 +19,8 @@ class AddressCounter:
     """Offers one step at a time, from two clocks after `start`, and holds it until it is `taken`.
 
     The counters run a step ahead, so every value of a step comes from a register. They are built
-    inside the module `m`, where a field that all segments share costs no logic. `code` is the
-    frame's row of `sequences.codes`; `first_segment` must come with `start`, and the rest of the
-    row must hold from the next clock on.
+    inside the module `m`, where a field that all segments share costs no logic. `code` is what
+    `code_from` gives.
 
     `counter[name]` gives a field of the step's `Segment`, one of the `TILE_FIELDS`, or:
 
@@ -30,6 +29,7 @@ class AddressCounter:
     - `accesses`: the step reads or writes that word, which a transposed step may not;
     - `span`, `advance`: as in `Step`;
     - `count`: the values that the step moves on the stream's side;
+    - `tile`, `closes`: where a port gathers, the tile's number, and whether it completes a chunk;
     - `bit`: in a syndrome, the step's first bit within the window's first byte;
     - `ends`: the step is the frame's last.
 
@@ -52,6 +52,8 @@ class AddressCounter:
         last_word, last_chunk, ends = self._count_words(code, words, accesses)
         span = named(m, Mux(last_chunk, segment.last_span, segment.span), "span")
         advance = named(m, Mux(last_word, span, segment.streamed), "advance")
+        if sequences.gathers:
+            span, advance = self._gathering(last_word, last_chunk, span, advance)
         count = Mux(last_chunk, segment.last_stride, segment.stride)
         count = Mux(segment.streamed, count, 0)
         if sequences.tiles:
@@ -96,7 +98,7 @@ class AddressCounter:
         address, base = (register(address_bits(words), name) for name in ("word", "region"))
         position = register(address_bits(codes.largest("units")), "position")
         offset = register(address_bits(segments.largest("last_offset") + 1), "offset")
-        self._steps.update({"address": address, "position": position})
+        self._steps.update({"address": address, "position": position, "offset": offset})
 
         end_address = Mux(segment.final, code.end_address, segment.end_address)
         end_position = Mux(segment.final, code.end_position, segment.end_position)
@@ -126,6 +128,20 @@ class AddressCounter:
                     m.d.sync += base.eq(next_address)
         ends = named(m, (address == end_address) & ends_positions, "at_last_word")
         return last_word, last_chunk, ends
+
+    def _gathering(
+        self, last_word: Value, last_chunk: Value, span: Value, advance: Value
+    ) -> tuple[Value, Value]:
+        """A step's span and advance, which in a gathered segment are those of a tile."""
+        segment, tile = self._segment, self._steps["offset"]
+        in_last = Mux(tile == segment.last_tile, segment.last_span, 0)
+        values = Mux(last_chunk & (tile >= segment.last_tile), in_last, segment.span)
+        values = named(self.m, values, "gathered_values")
+        self._steps["tile"] = Mux(segment.gathered, tile, 0)[
+            : address_bits(self.sequences.spacings[-1])
+        ]
+        self._steps["closes"] = last_word | ~segment.gathered
+        return Mux(segment.gathered, values, span), Mux(segment.gathered, values, advance)
 
     def _count_tiles(self, accesses: Signal, last_word: Value, ends: Value) -> tuple[Value, Value]:
         """Gives the values that the stream moves in a transposed step, and the segment's end."""
@@ -181,6 +197,13 @@ class AddressCounter:
         self._steps["bit"] = bit
         in_bytes = Mux(packed & span.any(), end_bit[3:], span), Mux(packed, next_bit[3:], advance)
         return in_bytes[0][: len(span)], in_bytes[1][: len(advance)]
+
+
+def code_from(m: Module, sequences: Sequences, at_start: Value, held: Value) -> Any:
+    """A frame's `PortCode`, from its word with `start` and a register that has it from then on."""
+    code = unpacked(m, sequences.codes, held, "code")
+    first = sequences.codes.fields["first_segment"]
+    return code._replace(first_segment=at_start[first]) if isinstance(first, slice) else code
 
 
 def by_spacing(spacing: Value, choices: dict[int, Value]) -> Value:

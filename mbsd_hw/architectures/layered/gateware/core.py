@@ -148,9 +148,6 @@ class Core(Part):
             m, parts, units, label4, Cat(rank4, writer.filling_bank4), idle, writer
         )
         address8 = later(m, label7.address, "address8")
-        self._writes_unstored: Value = Const(0)
-        if program.stored_words < program.posterior_words:
-            self._writes_unstored = delayed(m, address8 >= program.stored_words, "unstored9")
 
         last_rank, message_base = self._messages(m, parts, units, front, issued, writer)
         writer.connect(
@@ -168,7 +165,7 @@ class Core(Part):
                 Mux(self.run, address8, self.load_address) if loads else address8
             ),
         ]
-        words = self._posteriors(m, parts, units, address0, writer.write8, front, issued)
+        words = self._posteriors(m, parts, units, address0, writer.write8, address8, front, issued)
         rotated = self._rotate(m, parts, words, front, label.rotation)
         self._terminate(m, parts, units, writer, label7.previous_step)
         self._results(m, parts, units, label7.rotation)
@@ -220,6 +217,7 @@ class Core(Part):
         units: list[Placed],
         address0: Value,
         write8: Value,
+        address8: Value,
         front: Placed,
         issued: Any,
     ) -> Value:
@@ -235,7 +233,9 @@ class Core(Part):
             )
 
         fresh = later(m, (front.first_pass & issued.fresh) | front.unstored, "fresh1", 2)
-        ports["write"] = self.write & ~self._writes_unstored
+        ports["write"] = self.write
+        if program.stored_words < program.posterior_words:
+            ports["write"] = delayed(m, write8 & (address8 < program.stored_words), "stores")
         updated = read_ram(
             parts, "posteriors_ram", program.stored_words, lambda _: bits, ~fresh, **ports
         )
@@ -271,9 +271,8 @@ class Core(Part):
             kind = VariableRotator
             rest = delayed(m, (Mux(difference[-1], 0, size) - difference)[: bits + 1], "rest")
             lower = delayed(m, thermometer(rest, count), "lower2")
-            in_use = delayed(m, thermometer(size, count), "units_in_use")
+            steering["in_use"] = delayed(m, thermometer(size, count), "units_in_use")
             steering |= {"rest": rest[:bits], "lower": delayed(m, lower, "lower3")}
-            steering["upper"] = delayed(m, in_use & ~lower, "upper3")
         planes = [
             parts.place(f"rotator{bit}", kind, count).connect(**steering, bits=words[bit::width])
             for bit in range(width)
@@ -301,7 +300,6 @@ class Core(Part):
             m.d.sync += base.eq(0)
         with m.Elif(front.last & ~issued.again):
             m.d.sync += base.eq(base + earlier_reads + 1)
-        negated = Cat(Const(0, width - 1), self._writes_unstored)
         old = read_ram(
             parts,
             "messages_ram",
@@ -310,10 +308,13 @@ class Core(Part):
             read_address=delayed(m, (base + issued.rank)[: len(base)], "message_address0"),
             write=self.write,
             write_address=writer.message_address9,
-            write_data=Cat(unit.message9 ^ negated for unit in units),
+            write_data=Cat(unit.message9 for unit in units),
         )
+        negated: Value = Const(0)
+        if program.stored_words < program.posterior_words:
+            negated = Cat(Const(0, width - 1), later(m, front.unstored, "unstored2", 3))
         for unit, message in zip(units, split(old, width), strict=True):
-            unit.connect(old_message2=message)
+            unit.connect(old_message2=message ^ negated)
         last_rank = later(m, earlier_reads, "last_rank4", TO_BUFFER)
         return last_rank, later(m, base, "message_base4", TO_BUFFER)
 
@@ -384,13 +385,15 @@ class Core(Part):
         address = later(m, self.write_address, "address11", late)
         rotation = later(m, rotation7, "rotation11", DECISION_STAGE - MESSAGE_STAGE)
         results = later(m, Cat(self._result(unit.posterior9) for unit in units), "results11", late)
-        depth = words << len(self.bank)
-        bits = address_bits(depth)
-        ram = place_ram(parts, "results_ram", depth, len(self.results)).connect(
+        word = read_ram(
+            parts,
+            "results_ram",
+            words << len(self.bank),
+            lambda _: len(self.results),
             write=write & self.run & ~self.finished,
-            write_address=Cat(self.bank, address)[:bits],
+            write_address=Cat(self.bank, address),
             write_data=Cat(results, rotation),
             read=self.results_read,
-            read_address=self.results_address[:bits],
+            read_address=self.results_address,
         )
-        m.d.comb += self.results.eq(ram.read_data)
+        m.d.comb += self.results.eq(word)

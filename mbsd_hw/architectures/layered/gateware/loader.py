@@ -2,15 +2,16 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Value
+from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.architectures.layered.gateware.addresses import (
     TILE_FIELDS,
     AddressCounter,
     by_spacing,
+    code_from,
 )
-from mbsd_hw.architectures.layered.gateware.fields import fitted, split, unpacked
+from mbsd_hw.architectures.layered.gateware.fields import fitted, later, split
 from mbsd_hw.architectures.layered.gateware.rotator import rotated
 from mbsd_hw.architectures.layered.gateware.transposer import through_transposer
 from mbsd_hw.architectures.layered.ports import Ports
@@ -32,7 +33,7 @@ class Loader(Part):
 
     After `start`, the loader takes a beat with each `push`, for which it must have `room`. `write`,
     `address` and `enables`, which has a bit for each position, come one clock before `values`. The
-    values are 0 at other times. `done` is high on the clock before the last `write`.
+    values are 0 at other times. `done` is high with the last `write`, or a clock before it.
     """
 
     resets = True
@@ -60,32 +61,26 @@ class Loader(Part):
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         parts, ports, sequences = Schematic(m, platform), self.ports, self.ports.input
-        code = unpacked(m, sequences.codes, self.code, "code")
+        code = code_from(m, sequences, self.code, later(m, self.code, "held_code"))
         step = AddressCounter(m, sequences, self.start, code, self.program.posterior_words)
         pipe = Pipeline(m, step.taken)
         pipe["pointer"] = self._follow_window(m, step)
-        fields = (
-            *STEP_FIELDS,
-            *TILE_FIELDS * (sequences.tiles > 0),
-            *["bit"] * ports.design.syndrome,
-        )
-        pipe.update({name: step[name] for name in fields})
+        fields = [*STEP_FIELDS, *TILE_FIELDS * (sequences.tiles > 0)]
+        early = ["bit"] * ports.design.syndrome + ["tile", "closes"] * sequences.gathers
+        pipe.update({name: step[name] for name in fields + early})
         step.finish()
-
-        ending = Pipeline(m, pipe["valid"] & pipe["ends"], prefix="last_step_")
-        for _ in range(ports.loader_delay):
-            ending.clock()
-        m.d.comb += self.done.eq(ending["valid"])
-        ending.finish()
+        done = pipe["valid"] & pipe["ends"]
 
         pipe.clock()
         values = self._taps(m, self._window(m, parts), pipe)
+        if sequences.gathers:
+            pipe, values = self._gathered(m, pipe, values, fields)
         if sequences.tiles:
             name = f"{self.module_name}_transposer"
             values = through_transposer(parts, pipe, name, sequences, values)
         if sequences.segments.largest("phase"):
             values = self._in_phase(m, pipe, values)
-        assert pipe.stage == ports.loader_delay + 1
+        m.d.comb += self.done.eq(pipe["valid"] & pipe["ends"] if ports.loader_delay else done)
         self._write(m, pipe, values)
         pipe.finish()
         return parts.finish()
@@ -100,6 +95,13 @@ class Loader(Part):
         spanned = fill >= step["span"]
         if ports.header_bytes:
             spanned |= step["span"] == 0
+        if ports.input.gathers:
+            # The clocks until the chunk that was gathered last leaves room for another.
+            writing = Signal(range(ports.input.spacings[-1]), name="writing")
+            spanned &= ~(step["closes"] & writing.any())
+            m.d.sync += writing.eq(
+                Mux(step.taken & step["closes"], step["tile"], writing - writing.any())
+            )
         m.d.comb += [
             step.taken.eq(step["valid"] & spanned),
             self.room.eq(fill <= ports.input_room),
@@ -139,7 +141,7 @@ class Loader(Part):
         return ring
 
     def _taps(self, m: Module, ring: list[Value], pipe: Pipeline) -> list[Value]:
-        """The channel words that a step covers. A step of one position has the same in each tap."""
+        """The channel words that a step takes from the window."""
         sequences, bits, taps = (
             self.ports.input,
             self.value_bits,
@@ -147,8 +149,8 @@ class Loader(Part):
         )
 
         def spacings(known: int) -> list[int]:
-            rows = sequences.segments.rows
-            return sorted({row.spacing for row in rows if row.streamed and row.known == known})
+            rows = (row for row in sequences.segments.rows if row.streamed and row.known == known)
+            return sorted({1 if sequences.gathers else row.spacing for row in rows})
 
         def picked(items: dict[int, Value], own: list[int]) -> Value:
             choices = {spacing: Cat(items[tap * spacing] for tap in taps) for spacing in own}
@@ -166,6 +168,52 @@ class Loader(Part):
             signs = named(m, picked(dict(enumerate(syndrome)), packed), "syndrome_signs")
             words = Mux(pipe["known"], Cat(sign.replicate(bits) for sign in signs), words)
         return split(named(m, words, "taps"), bits)
+
+    def _gathered(
+        self, m: Module, pipe: Pipeline, tile: list[Value], fields: list[str]
+    ) -> tuple[Pipeline, list[Value]]:
+        """Collect each chunk's tiles. Gives a pipeline of the chunk's words, and a word's values.
+
+        A step that is not gathered passes through as a chunk of one word.
+        """
+        sequences, bits = self.ports.input, self.value_bits
+        tiles = [register(len(Cat(tile)), f"tile{at}") for at in range(sequences.spacings[-1])]
+        first_address = register(len(pipe["address"]), "first_address")
+        for number, held in enumerate(tiles):
+            with m.If(pipe["valid"] & (pipe["tile"] == number)):
+                m.d.sync += [
+                    held.eq(Cat(tile)),
+                    *[first_address.eq(pipe["address"])] * (not number),
+                ]
+        pipe.clock()
+
+        chunk, left = register(len(Cat(tiles)), "chunk"), register(len(pipe["tile"]), "words_left")
+        step = pipe.take(*fields) | {"address": first_address}
+        kept = {
+            name: value if isinstance(value, Const) else register(len(value), f"chunk_{name}")
+            for name, value in step.items()
+        }
+        closes, writes = (
+            named(m, pipe["valid"] & pipe["closes"], "closes"),
+            Signal(name="has_chunk"),
+        )
+        m.d.sync += writes.eq(closes | (writes & left.any()))
+        with m.If(closes):
+            m.d.sync += [chunk.eq(Cat(tiles)), left.eq(pipe["tile"])]
+            m.d.sync += [kept[n].eq(step[n]) for n in step if not isinstance(step[n], Const)]
+        with m.Else():
+            m.d.sync += [chunk.eq(chunk[bits:]), left.eq(left - 1)]
+            m.d.sync += kept["address"].eq(kept["address"] + 1)
+        pipe.finish()
+
+        words = Pipeline(m, writes, prefix="word_")
+        words.update(kept | {"ends": kept["ends"] & (left == 0)})
+        values, taps = split(chunk, bits), range(len(tile))
+        spacings = sorted({row.spacing for row in sequences.segments.rows if row.streamed})
+        choices: dict[int, Value] = {
+            spacing: Cat(values[tap * spacing] for tap in taps) for spacing in spacings
+        }
+        return words, split(named(m, by_spacing(words["spacing"], choices), "word_values"), bits)
 
     def _in_phase(self, m: Module, pipe: Pipeline, values: list[Value]) -> list[Value]:
         """The values a clock later, rotated so that position p takes value p mod the stride."""

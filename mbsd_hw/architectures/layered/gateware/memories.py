@@ -31,7 +31,7 @@ def read_rom(parts: Schematic, name: str, table: Table, address: Value) -> Value
         rom = parts.place(label, Rom, label, content, table.width, style)
         rom.connect(read=Const(1), read_address=fitted(address, address_bits(len(bank))))
         words.append(rom.read_data)
-    return _joined(parts, name, banks, words, address, Const(1))
+    return _joined(parts, name, banks, words, address, Const(1), Const(1))
 
 
 def read_ram(
@@ -44,10 +44,11 @@ def read_ram(
 ) -> Value:
     """The word at `read_address`, or 0 unless it is `wanted`, which comes a clock later.
 
-    `ports` are a `Ram`'s, but for `read`. `bits_from` gives the bits that are in use at an address
-    and beyond, so that a later bank can be narrower.
+    `ports` are a `Ram`'s. Only clocks with `read` count, if that port is given. `bits_from` gives
+    the bits that are in use at an address and beyond, so that a later bank can be narrower.
     """
     write, data, banks, words = ports["write"], ports["write_data"], ram_banks(depth), []
+    read = ports.get("read", Const(1))
     for number, bank in enumerate(banks):
         width, bits = min(len(data) // len(write), bits_from(bank.start)), address_bits(len(bank))
         enables = write[: -(-bits_from(bank.start) // width)]
@@ -58,12 +59,12 @@ def read_ram(
             write=enables,
             write_address=fitted(ports["write_address"], bits),
             write_data=data[: width * len(enables)],
-            read=Const(1),
+            read=read,
             read_address=fitted(ports["read_address"], bits),
         )
         words.append(ram.read_data[: bits_from(bank.start)])
     wanted = Const(1) if wanted is None else wanted
-    return _joined(parts, name, banks, words, ports["read_address"], wanted)
+    return _joined(parts, name, banks, words, ports["read_address"], wanted, read)
 
 
 def _is_in(bank: range, address: Value) -> Value:
@@ -79,11 +80,13 @@ def _joined(
     words: list[Value],
     address: Value,
     wanted: Value,
+    read: Value,
 ) -> Value:
     m, registers = parts.m, []
-    if len(banks) == 1:
-        return delayed(m, Mux(wanted, words[0], 0), f"{name}_word")
-    for number, (bank, word) in enumerate(zip(banks, words, strict=True)):
-        was_read = delayed(m, _is_in(bank, address), f"{name}_reads_bank{number}")
-        registers.append(delayed(m, Mux(was_read & wanted, word, 0), f"{name}_word{number}"))
+    with m.If(read):
+        if len(banks) == 1:
+            return delayed(m, Mux(wanted, words[0], 0), f"{name}_word")
+        for number, (bank, word) in enumerate(zip(banks, words, strict=True)):
+            was_read = delayed(m, _is_in(bank, address), f"{name}_reads_bank{number}")
+            registers.append(delayed(m, Mux(was_read & wanted, word, 0), f"{name}_word{number}"))
     return named(m, reduce(or_, registers), f"{name}_word")

@@ -67,27 +67,34 @@ class VariableRotator(Part):
     """Rotates the first N bits of a word's bit plane by `amount`. The other bits become 0.
 
     The rotator shifts down by `amount` and up by `rest`, which is N - `amount`. It takes the bits
-    in the mask `lower` from the first shift, and those in `upper` from the second. The amounts
-    come one clock before `bits`; the masks come one clock after, with `rotated`.
+    in the mask `lower` from the first shift, and the others that are `in_use` from the second. The
+    amounts come one clock before `bits`; the masks come one clock after, with `rotated`.
     """
 
     module_name = "variable_node_rotator_of_any_size"
 
     def __init__(self, units: int) -> None:
         amounts = {"amount": In(address_bits(units)), "rest": In(address_bits(units))}
-        words = {"lower": In(units), "upper": In(units), "bits": In(units), "rotated": Out(units)}
+        words = {"lower": In(units), "in_use": In(units), "bits": In(units), "rotated": Out(units)}
         super().__init__(amounts | words)
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         down = up = self.bits
         amount, rest = delayed(m, self.amount, "own_amount"), delayed(m, self.rest, "own_rest")
+        first = min(max(FIRST_LEVELS, -(-len(amount) // 2)), len(amount))
         for level in range(len(amount)):
-            step = 1 << level
+            step, down_by, up_by = 1 << level, amount[level], rest[level]
+            if level >= first:
+                down_by, up_by = (
+                    delayed(m, down_by, f"late_down{step}"),
+                    delayed(m, up_by, f"late_up{step}"),
+                )
             # The bits that are shifted in are never taken, so they need no multiplexer.
             lowered, raised = Cat(down[step:], down[-step:]), Cat(up[:step], up[:-step])
-            down = named(m, Mux(amount[level], lowered, down), f"down_by{step}")
-            up = named(m, Mux(rest[level], raised, up), f"up_by{step}")
-        down, up = delayed(m, down, "shifted_down"), delayed(m, up, "shifted_up")
-        m.d.comb += self.rotated.eq((down & self.lower) | (up & self.upper))
+            down = named(m, Mux(down_by, lowered, down), f"down_by{step}")
+            up = named(m, Mux(up_by, raised, up), f"up_by{step}")
+            if level == first - 1:
+                down, up = delayed(m, down, "shifted_down"), delayed(m, up, "shifted_up")
+        m.d.comb += self.rotated.eq((down & self.lower) | (up & self.in_use & ~self.lower))
         return m

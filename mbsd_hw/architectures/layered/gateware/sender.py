@@ -1,5 +1,6 @@
 """From the RAM of results to the output stream."""
 
+from math import gcd
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
@@ -9,8 +10,9 @@ from mbsd_hw.architectures.layered.gateware.addresses import (
     TILE_FIELDS,
     AddressCounter,
     by_spacing,
+    code_from,
 )
-from mbsd_hw.architectures.layered.gateware.fields import fitted, split, unpacked
+from mbsd_hw.architectures.layered.gateware.fields import fitted, split
 from mbsd_hw.architectures.layered.gateware.rotator import rotated
 from mbsd_hw.architectures.layered.gateware.transposer import through_transposer
 from mbsd_hw.architectures.layered.ports import Ports
@@ -21,6 +23,8 @@ from mbsd_hw.gateware.parts import Part, Schematic, register
 from mbsd_hw.gateware.pipeline import Pipeline
 from mbsd_hw.gateware.stream_out import data_bits
 
+# The levels of the window's shifter that the stage before has time for.
+MAX_FINE_BITS = 3
 # What the sender's pipeline needs of each step.
 STEP_FIELDS = "position", "count", "advance", "ends", "spacing", "transposed"
 
@@ -28,9 +32,9 @@ STEP_FIELDS = "position", "count", "advance", "ends", "spacing", "transposed"
 class Sender(Part):
     """Sends one frame. It takes its code and status with `start`, which must wait while `busy`.
 
-    The sender reads the words of `results`, which come a clock after `address`. It undoes each
-    word's rotation, and gathers the values in a window, whose lowest values are the next beat.
-    Every output of the stream is zero while `tvalid` is low.
+    The sender reads the words of `results`, which come two clocks with `read` after `address`. It
+    undoes each word's rotation, and collects the values in a window, whose lowest values are the
+    next beat. Every output of the stream is zero while `tvalid` is low.
     """
 
     resets = True
@@ -60,6 +64,13 @@ class Sender(Part):
             }
         )
 
+    @property
+    def _fine_bits(self) -> int:
+        """The low bits of a place in the window that no beat changes, and that are known early."""
+        ports = self.ports
+        unchanged = gcd(ports.beat_values, ports.word_values, 1 << MAX_FINE_BITS)
+        return unchanged.bit_length() - 1 if ports.spreads_early else 0
+
     def elaborate(self, platform: Any) -> Module:
         m = Module()
         parts, ports, sequences = Schematic(m, platform), self.ports, self.ports.output
@@ -67,13 +78,9 @@ class Sender(Part):
         frame = {name: register(len(value), f"sent_{name}") for name, value in inputs.items()}
         with m.If(~self.busy):
             m.d.sync += [frame[name].eq(value) for name, value in inputs.items() if len(value)]
-        code = unpacked(m, sequences.codes, frame["code"], "code")
-        if isinstance(first := sequences.codes.fields["first_segment"], slice):
-            # This field is needed with `start`, before the frame's own register has it.
-            code = code._replace(first_segment=self.code[first])
-
+        code = code_from(m, sequences, self.code, frame["code"])
         step = AddressCounter(m, sequences, self.start, code, self.program.posterior_words)
-        room = Signal(name="room")
+        room = Signal(name="room", init=1)
         pipe = Pipeline(m, step["valid"], room)
         pipe.update(
             {name: step[name] for name in STEP_FIELDS + TILE_FIELDS * (sequences.tiles > 0)}
@@ -84,7 +91,7 @@ class Sender(Part):
             self.address.eq(Cat(frame["bank"], step["address"])),
         ]
         step.finish()
-        self._gather(m, pipe, self._spread(m, parts, pipe, code.units), room, frame)
+        self._send(m, pipe, self._spread(m, parts, pipe, code.units), room, frame)
         pipe.finish()
         if not ports.dma:
             m.d.comb += self.tuser.eq(Mux(self.tvalid, frame["status"], 0))
@@ -107,22 +114,31 @@ class Sender(Part):
         sent = named(m, thermometer(count, len(values)), "is_sent")
         pipe["picked"] = Cat(Mux(flag, value, 0) for flag, value in zip(sent, values, strict=True))
         pipe.clock()
-        assert pipe.stage == ports.sender_stages
         picked = split(pipe["picked"], ports.value_bits)
         choices: dict[int, Value] = {
             spacing: Cat(fitted(value, spacing * ports.value_bits) for value in picked)
             for spacing in sequences.spacings
         }
-        return by_spacing(pipe["spacing"], choices)
+        pipe["spread"] = by_spacing(pipe["spacing"], choices)
+        if self._fine_bits:
+            fine = register(self._fine_bits, "fine_place")
+            with m.If(~self.busy | (pipe.enable & pipe["valid"])):
+                m.d.sync += fine.eq(Mux(self.busy, fine + pipe["advance"], 0))
+            place = Cat(Const(0, ports.value_bits.bit_length() - 1), fine)
+            pipe["spread"] = named(m, pipe["spread"] << place, "finely_placed")
+        if ports.spreads_early:
+            pipe.clock()
+        assert pipe.stage == ports.sender_stages
+        return pipe["spread"]
 
     def _unrotated(self, m: Module, pipe: Pipeline, units: Value) -> list[Value]:
         """The results at a step's positions, three stages on."""
         program, width = self.program, self.ports.result_bits
         taps, bits = range(self.ports.output.max_stride), len(pipe["position"])
         pipe.clock()
+        pipe.clock()
         pipe["results"] = self.results[: program.units * width]
         pipe["rotation"] = self.results[program.units * width :]
-        pipe.clock()
         difference = named(m, (pipe["position"] - pipe["rotation"])[: bits + 1], "less_rotation")
         pipe["first"] = (difference + Mux(difference[-1], units, 0))[:bits]
         # With fewer units than positions, the later taps wrap round early.
@@ -147,16 +163,16 @@ class Sender(Part):
         byte = look_up(params.soft_values.tolist(), posterior, 8, "soft_value")
         return Mux(known, CERTAIN_ZERO, byte) if len(known) else byte
 
-    def _gather(
+    def _send(
         self, m: Module, pipe: Pipeline, values: Value, room: Signal, frame: dict[str, Signal]
     ) -> None:
         """Put each step's values in the window, and send the beats from there."""
         ports, segments = self.ports, self.ports.output.segments
         beat, word, width = ports.beat_values, ports.word_values, ports.value_bits
         span = max(segments.largest("span"), segments.largest("last_span"))
-        size = ports.output_room + max(span + word * ports.dma, ports.trailer_values)
+        limit = ports.output_room
+        size = limit + max(span + word * ports.dma, ports.trailer_values)
         fill, ended = Signal(range(size + 1), name="fill"), Signal(name="ended")
-        m.d.comb += room.eq(fill <= ports.output_room)
         last = named(m, pipe["valid"] & pipe["ends"], "last_step")
         growth = Mux(pipe["valid"], pipe["advance"], 0)
         grown, ends = named(m, (fill + growth)[: len(fill)], "grown"), room & last
@@ -174,19 +190,22 @@ class Sender(Part):
         grown = named(m, Mux(room, grown, fill)[: len(fill)], "filled")
 
         window = register(size * width, "window")
-        place = Cat(Const(0, width.bit_length() - 1), fill[: ports.output_room.bit_length()])
-        placed = (fitted(Mux(room, values, 0), len(window)) << place)[: len(window)]
-        gathered = named(m, window | named(m, placed, "placed"), "gathered")
+        coarse = fill[self._fine_bits : limit.bit_length()]
+        place = Cat(Const(0, width.bit_length() - 1 + self._fine_bits), coarse)
+        placed = (fitted(values, len(window)) << place)[: len(window)]
+        collected = named(m, window | Mux(room, named(m, placed, "placed"), 0), "collected")
         leaves = named(m, self.tvalid & self.tready, "leaves")
         over = named(m, leaves & self.tlast, "over")
         m.d.sync += [
-            window.eq(Mux(self.busy, Mux(leaves, gathered[beat * width :], gathered), 0)),
+            window.eq(Mux(self.busy, Mux(leaves, collected[beat * width :], collected), 0)),
             fill.eq(Mux(over, 0, Mux(leaves, grown - beat, grown))),
+            # Both flags reach far, so they are registers, and do not wait for the next `fill`.
+            room.eq(over | Mux(leaves, grown <= limit + beat, grown <= limit)),
+            self.tvalid.eq(~over & (ends | ended | Mux(leaves, grown >= 2 * beat, grown >= beat))),
             ended.eq(ends | (ended & ~over)),
             self.busy.eq(self.start | (self.busy & ~over)),
         ]
         m.d.comb += [
-            self.tvalid.eq(ended | (fill >= beat)),
             self.tlast.eq(ended & (fill <= beat)),
             self.tdata.eq(Mux(self.tvalid, window[: beat * width], 0)),
         ]
