@@ -21,7 +21,7 @@ from mbsd_hw.products.nr.bench import Block
 
 Z, BLOCK_BITS, BUFFER_BITS = 384, 8448, 25344
 # The rate, the modulation, and an Eb/N0 in the waterfall.
-ROWS = ((0.34, "qpsk", 0.35), (0.48, "qpsk", 0.95), (0.65, "qpsk", 1.85), (0.93, "256qam", 15.6))
+ROWS = ((0.34, "qpsk", 0.45), (0.48, "qpsk", 0.8), (0.65, "qpsk", 1.7), (0.93, "256qam", 16.8))
 # The blocks that fill the chain, and are left out of the mean.
 FIRST_BLOCKS = 4
 
