@@ -15,7 +15,6 @@ from mbsd_hw.gateware.nr.soft_buffer import VALUE_BITS
 from mbsd_hw.gateware.nr.top import NrTop, stream_ports
 from mbsd_hw.gateware.parts import Placed, Schematic
 from mbsd_hw.gateware.pipeline import resized
-from mbsd_hw.gateware.stages.buffers import SkidBuffer
 from mbsd_hw.gateware.stages.cutter import Cutter
 
 _AFTER_DECODING = "block_bits", *CrcChecker.needs
@@ -70,33 +69,18 @@ class NrDecoder(NrTop):
 
     def _connect_inputs(self, parts: Schematic, recovery: Placed) -> None:
         """Join `s_axis` and both HARQ ports to the rate recovery."""
-        beat_bits = len(self.s_axis_harq_tdata) + 1
-        earlier, combined = (
-            parts.place(name, SkidBuffer, "port_nr_harq", beat_bits)
-            for name in ("harq_in", "harq_out")
-        )
-        earlier.connect(
-            sink_valid=self.s_axis_harq_tvalid,
-            sink_payload=Cat(self.s_axis_harq_tdata, self.s_axis_harq_tlast),
-            source_ready=recovery.earlier_ready,
-        )
-        combined.connect(
-            sink_valid=recovery.combined_valid,
-            sink_payload=recovery.combined_payload,
-            source_ready=self.m_axis_harq_tready,
-        )
         recovery.connect(
             sink_valid=self.s_axis_tvalid,
             sink_payload=Cat(self.s_axis_tdata, self.s_axis_tlast),
-            earlier_valid=earlier.source_valid,
-            earlier_payload=earlier.source_payload,
-            combined_ready=combined.sink_ready,
+            earlier_valid=self.s_axis_harq_tvalid,
+            earlier_payload=Cat(self.s_axis_harq_tdata, self.s_axis_harq_tlast),
+            combined_ready=self.m_axis_harq_tready,
         )
         parts.m.d.comb += [
             self.s_axis_tready.eq(recovery.sink_ready),
-            self.s_axis_harq_tready.eq(earlier.sink_ready),
-            self.m_axis_harq_tvalid.eq(combined.source_valid),
-            Cat(self.m_axis_harq_tdata, self.m_axis_harq_tlast).eq(combined.source_payload),
+            self.s_axis_harq_tready.eq(recovery.earlier_ready),
+            self.m_axis_harq_tvalid.eq(recovery.combined_valid),
+            Cat(self.m_axis_harq_tdata, self.m_axis_harq_tlast).eq(recovery.combined_payload),
         ]
 
     def _check(self, parts: Schematic, decoder: Placed, plans: Placed, plan: Any) -> None:

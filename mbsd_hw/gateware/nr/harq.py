@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from amaranth.hdl import Module, Mux, Signal
+from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data
 from amaranth.lib.wiring import Out
 
@@ -23,13 +23,18 @@ from mbsd_hw.link.code_block import HARQ_HEADER, HARQ_VERSION
 HEADER = data.StructLayout(HARQ_HEADER.widths)
 
 
+def earlier_layout(lanes: int) -> data.StructLayout:
+    """A word of the earlier soft buffer. Unless `is_present` is high, its values count as 0."""
+    return data.StructLayout({"values": VALUE_BITS * lanes, "is_present": 1})
+
+
 class HarqReader(PlannedPart):
     """Takes one HARQ packet if the plan asks for one, and chooses the combined buffer's code.
 
     The code has the block rows of this transmission or those in the packet's header, whichever are
     more. Once `is_sized` is high, `code_rows`, `code` and `last_word` describe that code, and the
-    source gives the packet's values, and then zeros without end. `done` is high once the packet has
-    been taken. `mismatch` then says that its header or its length was wrong.
+    source gives beats without end: first the packet's, with `is_present` high. `done` is high once
+    the packet has been taken. `mismatch` then says that its header or its length was wrong.
     """
 
     module_name = "port_nr_harq_reader"
@@ -40,7 +45,7 @@ class HarqReader(PlannedPart):
         super().__init__(
             {
                 "sink": stream_in(beat_layout(VALUE_BITS * lanes)),
-                "source": stream_out(VALUE_BITS * lanes),
+                "source": stream_out(earlier_layout(lanes)),
                 "is_sized": Out(1),
                 "code_rows": Out(ROW_BITS),
                 "code": Out(PLAN_WIDTHS["code_number"]),
@@ -65,7 +70,7 @@ class HarqReader(PlannedPart):
         m.d.comb += [
             sink.ready.eq(self.run & ((self.harq_in & ~has_header) | takes_body)),
             source.valid.eq(self.is_sized & (sink.valid | ~adds)),
-            source.payload.eq(Mux(adds, beat.data, 0)),
+            source.payload.eq(Cat(beat.data, adds)),
             self.last_word.eq(last_position[self.lane_bits :]),
             self.done.eq(self.is_sized & ~is_open),
         ]

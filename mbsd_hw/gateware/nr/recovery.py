@@ -6,26 +6,28 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib.wiring import Out
 
 from mbsd_hw.gateware.logic import named
-from mbsd_hw.gateware.nr.harq import HarqReader
+from mbsd_hw.gateware.nr.harq import HEADER, HarqReader
 from mbsd_hw.gateware.nr.interleaver import Deinterleaver
 from mbsd_hw.gateware.nr.plan import PLAN_WIDTHS, PlannedPart, stream_in, stream_out
 from mbsd_hw.gateware.nr.selector import Selector
 from mbsd_hw.gateware.nr.soft_buffer import VALUE_BITS, SoftBuffer
 from mbsd_hw.gateware.nr.sweeper import Sweeper
 from mbsd_hw.gateware.parts import Placed, Schematic
-from mbsd_hw.gateware.pipeline import resized
-from mbsd_hw.gateware.stages.buffers import SkidBuffer
+from mbsd_hw.gateware.stages.buffers import Fifo
 from mbsd_hw.gateware.stages.cutter import Cutter, beat_layout
-from mbsd_hw.link.code_block import HARQ_HEADER, HARQ_VERSION
+from mbsd_hw.link.code_block import HARQ_VERSION
+
+# A queue in block RAM takes a third of the logic of a skid buffer that is as wide.
+SWEPT_BEATS = 16
 
 
 class RateRecovery(PlannedPart):
     """Adds one packet from the sink into the soft buffer, and then sweeps the buffer out.
 
-    The sweep adds the HARQ packet from `earlier`. Its beats go to the source, as a frame of the
-    code with the number `code`, and to `combined` as a new HARQ packet. A void block gives no
-    frame, and a HARQ packet without values. `done` rises once all the block's packets have
-    passed, and `framing_error` is then valid.
+    The sweep adds the HARQ packet from `earlier`. The swept beats go to the source, as a frame of
+    the code with the number `code`, and to `combined` as a new HARQ packet. The payload of
+    `combined` is 0 while no beat is offered. A void block gives no frame, and a HARQ packet without
+    values. `done` rises once all the block's packets have passed, with `framing_error` valid.
     """
 
     module_name = "port_nr_recovery"
@@ -60,34 +62,34 @@ class RateRecovery(PlannedPart):
         harq = HarqReader.place(parts, adding, self, lanes)
         harq.connect(sink_valid=self.earlier.valid, sink_payload=self.earlier.payload)
         sweeper = Sweeper.place(parts, sweeping & ~self.is_void, self, lanes, self.words)
-        sweeper.connect(last_word=harq.last_word, source_ready=buffer.sink_ready)
-        parts.join(harq, sweeper)
-        buffer.connect(
-            sink_valid=adds | sweeper.source_valid,
-            sink_payload=Mux(sweeping | sweeper.is_clearing, sweeper.source_payload, addition),
-        )
+        sweeper.connect(last_word=harq.last_word, adds=adds, addition=addition)
         # The buffer's stall reaches all its registers, so it must come from a register.
-        swept = parts.place("swept", SkidBuffer, "port_nr_swept", self.beat.size)
-        parts.join(buffer, swept)
+        swept = parts.place("swept", Fifo, "port_nr_swept", self.beat.size, SWEPT_BEATS)
+        parts.join(harq, sweeper, buffer, swept)
 
-        source, combined = self.source, self.combined
+        # A beat goes to `combined` first, or to both streams at once.
+        source, combined, is_copied = self.source, self.combined, Signal(name="is_copied")
         has_header = named(m, is_added & harq.is_sized & ~sweeping, "offers_header")
-        has_room = named(m, combined.ready | ~self.harq_out, "harq_has_room")
-        rows = Mux(self.is_void, 0, harq.code_rows)
-        header = resized(Cat(rows, Const(HARQ_VERSION)), VALUE_BITS * lanes)
-        assert len(rows) == HARQ_HEADER.offsets["version"]
+        has_room = named(m, combined.ready | is_copied | ~self.harq_out, "harq_has_room")
+        copies = named(m, self.harq_out & swept.source_valid & ~is_copied, "offers_copy")
+        header = Signal(HEADER)
         swept.connect(source_ready=source.ready & has_room)
+        m.d.sync += is_copied.eq(source.valid & ~source.ready)
         m.d.comb += [
             self.earlier.ready.eq(harq.sink_ready),
             source.valid.eq(swept.source_valid & has_room),
             source.payload.eq(swept.source_payload),
-            combined.valid.eq(self.harq_out & (has_header | (swept.source_valid & source.ready))),
-            # A skid buffer's payload is 0 while it offers nothing.
-            combined.payload.eq(swept.source_payload | Mux(sweeping, 0, Cat(header, self.is_void))),
+            header.rows.eq(Mux(self.is_void, 0, harq.code_rows)),
+            header.version.eq(HARQ_VERSION),
+            combined.payload.eq(Mux(copies, swept.source_payload, 0)),
+            combined.valid.eq(copies),
             self.code.eq(harq.code),
             self.done.eq(is_swept & cutter.done & harq.done),
             self.framing_error.eq(self.is_void | cutter.mismatch | harq.mismatch),
         ]
+        with m.If(has_header & self.harq_out):
+            m.d.comb += [combined.valid.eq(1), combined.payload.last.eq(self.is_void)]
+            m.d.comb += combined.payload.data[: HEADER.size].eq(header)
         sends_last = source.valid & source.ready & source.payload.last
         m.d.sync += [
             adding.eq(self.run & ~sweeper.is_clearing),

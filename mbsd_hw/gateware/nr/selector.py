@@ -101,7 +101,7 @@ class Selector(PlannedPart):
         m.d.sync += in_ring.eq(Mux(age[0], following, self.ring_start))
 
         in_parity = named(m, in_ring >= self.filler_start, "starts_in_parity")
-        room = Mux(in_parity, self.ring_bits - in_ring, self.filler_start - in_ring)
+        room = Mux(in_parity, self.ring_bits, self.filler_start) - in_ring
         place = delayed(m, Cat(room[:POSITION_BITS], in_parity), "first_place")
         is_loaded = Signal()
         last_row = self.modulation & Cat(age[bits] for bits in BITS_PER_SYMBOL)
