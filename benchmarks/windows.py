@@ -20,6 +20,7 @@ WINDOW = "--window 6 --commit 2"
 ANSWERS = "--arch sign-magnitude --answers 5"
 GROSS, QUIET_GROSS = "bb-144-12-12.dem", "bb-144-12-12-third.dem"
 SMALL = "--code bb-18-4-3.dem --window 3 --commit 1 --lanes 2"
+BACKLOG = f"{SMALL} --rounds 10000 --max-frames 100"
 ERROR_RATES = {
     "gross": f"--code {GROSS} {WINDOW} --rounds 36 --max-clocks 4000 --frame-errors 400",
     "quiet": f"--code {QUIET_GROSS} {WINDOW} --rounds 120 --max-frames 400000",
@@ -27,7 +28,9 @@ ERROR_RATES = {
     "bb-72-both": f"--code bb-72-12-6.dem {WINDOW} --rounds 30 --answers 5 --frame-errors 1000",
     "bb-72-answers": f"--code bb-72-12-6.dem {ANSWERS} --frame-errors 10000",
     "gross-answers": f"--code {GROSS} {ANSWERS} --max-clocks 18000 --frame-errors 200",
-    "backlog": f"{SMALL} --rounds 10000 --round-clocks 12 --max-frames 100",
+    "bb-18": f"{SMALL} --rounds 30 --frame-errors 2000",
+    "backlog-12": f"{BACKLOG} --round-clocks 12",
+    "backlog-40": f"{BACKLOG} --round-clocks 40",
 }
 BUILDS = {
     "xilinx": f"--code {GROSS} {WINDOW} --max-clocks 4000 --lanes 9 --synth xilinx",

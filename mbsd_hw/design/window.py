@@ -76,7 +76,7 @@ class WindowDesign(Design):
         )
         if window is None:
             raise InputError(
-                "--commit, --untested, --fifo, --rounds and `load_rounds` need --window W"
+                "a model of rounds, --commit, --untested, --fifo and --rounds need --window W"
             )
         if isinstance(code, CodeSet):
             raise InputError("a window has one error model, and no set of codes")

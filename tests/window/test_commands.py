@@ -5,8 +5,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.stats import binom
 
 from mbsd_hw import Design, decode_frames, measure_error_rates
+from mbsd_hw.errors import MbsdWarning
 from mbsd_hw.lab.study import sweep
 from tests.window.models import chain_design, quiet_notes, stim_circuit
 
@@ -51,7 +53,9 @@ def test_ber_gives_figures_for_a_round_and_saves_its_failures(run, mbsd):
     words = "ber", *WINDOW, "--workers", 1, "--frame-errors", 400, "--round-clocks", 12
     (short,) = run(*words, "--rounds", 20, "--failures", "failed.txt")["points"]
     (long,) = run(*words, "--rounds", 40)["points"]
-    assert (1 - short["failures_per_round"]) ** 20 == pytest.approx(1 - short["fer"])
+    # The one observable is wrong after an odd number of failures.
+    odd = binom.pmf(range(1, 21, 2), 20, short["failures_per_round"]).sum()
+    assert odd == pytest.approx(short["fer"])
     assert long["fer"] > 1.5 * short["fer"]
     for key in "failures_per_round", "clocks_per_round":
         assert long[key] == pytest.approx(short[key], rel=0.2)
@@ -65,12 +69,13 @@ def test_ber_gives_figures_for_a_round_and_saves_its_failures(run, mbsd):
 def test_a_decoder_that_cannot_keep_up_has_a_growing_backlog():
     design = chain_design(commit=1, rounds=200)
     settings = {"max_frames": 20, "workers": 1, "progress": False}
-    slow, fast = (measure_error_rates(design, round_clocks=n, **settings)[0] for n in (2, 100))
+    with pytest.warns(MbsdWarning, match="give fewer --rounds"):
+        slow, fast = (measure_error_rates(design, round_clocks=n, **settings)[0] for n in (2, 100))
     assert slow.worst_backlog > 100 and fast.worst_backlog == 1
 
 
 def test_tune_writes_a_project_that_keeps_the_window(run):
-    words = "--rounds", 10, "--trials", 4, "--max-frames", 200, "--workers", 1, "--noise-factor", 2
+    words = "--rounds", 10, "--trials", 4, "--max-frames", 200, "--workers", 1, "--seed", 2
     run("tune", *WINDOW, *words, "--out", "tuned.toml")
     (point,) = run("ber", "--config", "tuned.toml", "--max-frames", 20, "--workers", 1)["points"]
     assert point["rounds"] == 10 and point["decoder"].startswith("sign-magnitude window=3 commit=1")

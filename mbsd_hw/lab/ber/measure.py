@@ -5,12 +5,14 @@ from contextlib import ExitStack, closing
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import require_integer
+from mbsd_hw.design.window import WindowDesign
 from mbsd_hw.lab.ber.batches import Experiment
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.checkpoints import Checkpoint, Checkpoints
 from mbsd_hw.lab.ber.counts import Limits, all_merged, merged
 from mbsd_hw.lab.ber.failures import max_kept
 from mbsd_hw.lab.ber.point import Point
+from mbsd_hw.lab.ber.rounds import warn_if_saturated
 from mbsd_hw.lab.ber.simulation import Simulation
 from mbsd_hw.lab.ber.source import Source
 from mbsd_hw.lab.executors import Pool, open_pool
@@ -67,4 +69,6 @@ def measure(
             point = Point(decoder, channel, *reached, failures)
             if on_progress:
                 on_progress(point)
+    if isinstance(decoder, WindowDesign):
+        warn_if_saturated(point.counts, decoder.model)
     return point

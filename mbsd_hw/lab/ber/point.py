@@ -192,7 +192,7 @@ class Point:
         for key, share in PERCENTILES.items():
             record[key] = percentile(self.histogram, share) if self.histogram else None
         if isinstance(decoder, WindowDesign):
-            record |= round_figures(counts, self.histograms, decoder.model.rounds)
+            record |= round_figures(counts, self.histograms, decoder.model)
             record["round_clocks"] = self.channel.round_clocks
         if rejection := self.rejection:
             # The highest confidence is an early answer's, and the next is that of full agreement.

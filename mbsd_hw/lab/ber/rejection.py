@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mbsd_hw.lab.ber.counts import Histograms
+from mbsd_hw.lab.ber.counts import Histogram, Histograms
 
 
 def confidence_samples(confidence: NDArray, failed: NDArray[np.int64]) -> dict[str, NDArray]:
@@ -22,15 +22,10 @@ def rejection_rows(histograms: Histograms, max_confidence: int) -> list[dict[str
     """
     if "confidence" not in histograms:
         return []
-    rows = []
+    every, failed, rows = histograms["confidence"], histograms["failed_confidence"], []
     for threshold in range(1, max_confidence + 1):
-        (shots, kept), (failures, kept_failures) = (
-            (
-                sum(count for value, count in histogram if value < threshold),
-                sum(count for value, count in histogram if value >= threshold),
-            )
-            for histogram in (histograms["confidence"], histograms["failed_confidence"])
-        )
+        shots, kept = _split(every, threshold)
+        failures, kept_failures = _split(failed, threshold)
         rows.append(
             {
                 "min_confidence": threshold,
@@ -41,3 +36,9 @@ def rejection_rows(histograms: Histograms, max_confidence: int) -> list[dict[str
             }
         )
     return rows
+
+
+def _split(histogram: Histogram, threshold: int) -> tuple[int, int]:
+    """How many samples are below the threshold, and how many are not."""
+    below = sum(count for value, count in histogram if value < threshold)
+    return below, sum(count for _, count in histogram) - below
