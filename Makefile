@@ -1,6 +1,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 SETUP := .venv/installed
+# The markers of the tests that `make test-slow` runs.
+SLOW ?= slow
 
 .PHONY: demo test test-slow lint
 
@@ -17,7 +19,7 @@ test: $(SETUP)
 
 # Real bitstreams and routes, the other FPGA families, and the installed wheel.
 test-slow: $(SETUP)
-	$(BIN)/pytest -n auto --dist worksteal -m slow
+	$(BIN)/pytest -n auto --dist worksteal -m "$(SLOW)"
 
 lint: $(SETUP)
 	$(BIN)/ruff check .

@@ -73,7 +73,11 @@ def test_a_fault_is_found(right, wrong, signal):
     [
         ("wifi", {"lanes": 13, "wrapper": "dma"}),
         ("nr", {"lanes": 16, "parallel": 64}),
-        ("dvb-s2-short-1/2,dvb-s2-short-8/9,ccsds-c2,ar4ja-1024-4/5,mackay-204", {}),
+        pytest.param(
+            "dvb-s2-short-1/2,dvb-s2-short-8/9,ccsds-c2,ar4ja-1024-4/5,mackay-204",
+            {},
+            marks=pytest.mark.exhaustive,
+        ),
         ("mackay-204,paper-200,small-24", {"lanes": 40, "wrapper": "dma"}),
     ],
 )
