@@ -20,6 +20,11 @@ pytestmark = pytest.mark.slow
 PROJECTS = sorted(p.stem for p in (Path(mbsd_hw.__file__).parents[1] / "boards").glob("*.toml"))
 # The synthesis and self-test of each of these take minutes.
 LONGEST_CODES = "ulx3s-85f-dvb-s2", "ulx3s-85f-nr"
+# Each of these repeats, on a larger chip of the same family, a design that another project has.
+ON_LARGER_CHIPS = (
+    *("arty-a7-100t", "ecpix5", "ulx3s-25f", "ulx3s-45f"),
+    *("ulx3s-85f", "ulx3s-85f-tester", "ulx3s-85f-wifi"),
+)
 TINY_LAYERED = "--code", "nr-bg2-z2", "--arch", "layered", "--iterations", 3
 
 
@@ -51,7 +56,12 @@ def planned(mbsd, monkeypatch):
 
 # tests/sim/test_bitstream.py builds the iCEBreaker's projects whole.
 @pytest.mark.parametrize(
-    "project", [p for p in PROJECTS if not p.startswith("icebreaker") and p not in LONGEST_CODES]
+    "project",
+    [
+        pytest.param(project, marks=[pytest.mark.exhaustive] * (project in ON_LARGER_CHIPS))
+        for project in PROJECTS
+        if not project.startswith("icebreaker") and project not in LONGEST_CODES
+    ],
 )
 def test_a_shipped_projects_netlist_passes(planned, project):
     design, target = planned("--config", project)
