@@ -126,7 +126,7 @@ module proof (
 `endif
 
 `ifdef CONTROL
-  reg was_run, was_finished, was_busy, decoded, verdict;
+  reg was_run, was_finished, was_busy, decoded, termination;
   reg [CODE_BITS+2:0] frame;
   reg [2:0] clocks;
   wire starts = run && !was_run;
@@ -134,13 +134,13 @@ module proof (
     {was_run, was_finished, was_busy} <= {run && !rst, finished, busy};
     decoded <= !rst && ((run && finished) || (decoded && !send));
     if (starts) frame <= last_details;
-    if (run) {clocks, verdict} <= {starts ? 3'd1 : clocks + 3'd1, satisfied};
+    if (run) {clocks, termination} <= {starts ? 3'd1 : clocks + 3'd1, satisfied};
   end
   assign holds_up = !run && !busy && !send && (full || decoded);
   always @* if (powered) begin
     assume (input_side && output_side);
-    // Of the core: its verdict is there with `finished`, and holds still until it runs again.
-    if (decoded) assume (satisfied == verdict);
+    // The core gives its termination decision with `finished`, and holds it until it runs again.
+    if (decoded) assume (satisfied == termination);
     keeps_its_side: assert (control_side);
     if (was_reset) idle_after_reset: assert (!run && !send);
     if (starts) starts_a_loaded_frame: assert (was_full && !decoded);
@@ -149,7 +149,7 @@ module proof (
     if (run && !`OVERLAP) shares_no_ram: assert (full && (!starts || !was_busy));
     if (send) sends_a_decoded_frame: assert (
         decoded && {sender_code, sender_tag[0]} == frame[CODE_BITS+2:2]
-        && sender_status[10:0] == {clocks, 6'd0, frame[0], verdict && !frame[1]});
+        && sender_status[10:0] == {clocks, 6'd0, frame[0], termination && !frame[1]});
   end
 `endif
 

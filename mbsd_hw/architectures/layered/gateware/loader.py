@@ -142,30 +142,23 @@ class Loader(Part):
 
     def _taps(self, m: Module, ring: list[Value], pipe: Pipeline) -> list[Value]:
         """The channel words that a step takes from the window."""
-        sequences, bits, taps = (
-            self.ports.input,
-            self.value_bits,
-            range(self.ports.input.max_stride),
-        )
+        sequences, bits = self.ports.input, self.value_bits
+        taps = range(sequences.max_stride)
 
         def spacings(known: int) -> list[int]:
             rows = (row for row in sequences.segments.rows if row.streamed and row.known == known)
             return sorted({1 if sequences.gathers else row.spacing for row in rows})
 
-        def picked(items: dict[int, Value], own: list[int]) -> Value:
-            choices = {spacing: Cat(items[tap * spacing] for tap in taps) for spacing in own}
-            return by_spacing(pipe["spacing"], choices)
-
         words: Value = Const(0, bits * len(taps))
         if soft := spacings(known=0):
             places = sorted({tap * spacing for tap in taps for spacing in soft})
             found = rotated(m, [item[:bits] for item in ring], pipe["pointer"], places, "window")
-            words = picked(dict(zip(places, found, strict=True)), soft)
+            words = self._spaced(pipe, dict(zip(places, found, strict=True)), soft)
         if packed := spacings(known=1):
             places = list(range((7 + taps[-1] * packed[-1]) // 8 + 1))
             found = rotated(m, [item[bits:] for item in ring], pipe["pointer"], places, "bytes")
             syndrome = named(m, Cat(found) >> pipe["bit"], "syndrome_bits")
-            signs = named(m, picked(dict(enumerate(syndrome)), packed), "syndrome_signs")
+            signs = named(m, self._spaced(pipe, syndrome, packed), "syndrome_signs")
             words = Mux(pipe["known"], Cat(sign.replicate(bits) for sign in signs), words)
         return split(named(m, words, "taps"), bits)
 
@@ -181,10 +174,9 @@ class Loader(Part):
         first_address = register(len(pipe["address"]), "first_address")
         for number, held in enumerate(tiles):
             with m.If(pipe["valid"] & (pipe["tile"] == number)):
-                m.d.sync += [
-                    held.eq(Cat(tile)),
-                    *[first_address.eq(pipe["address"])] * (not number),
-                ]
+                m.d.sync += held.eq(Cat(tile))
+        with m.If(pipe["valid"] & (pipe["tile"] == 0)):
+            m.d.sync += first_address.eq(pipe["address"])
         pipe.clock()
 
         chunk, left = register(len(Cat(tiles)), "chunk"), register(len(pipe["tile"]), "words_left")
@@ -193,10 +185,8 @@ class Loader(Part):
             name: value if isinstance(value, Const) else register(len(value), f"chunk_{name}")
             for name, value in step.items()
         }
-        closes, writes = (
-            named(m, pipe["valid"] & pipe["closes"], "closes"),
-            Signal(name="has_chunk"),
-        )
+        closes = named(m, pipe["valid"] & pipe["closes"], "closes")
+        writes = Signal(name="has_chunk")
         m.d.sync += writes.eq(closes | (writes & left.any()))
         with m.If(closes):
             m.d.sync += [chunk.eq(Cat(tiles)), left.eq(pipe["tile"])]
@@ -208,12 +198,15 @@ class Loader(Part):
 
         words = Pipeline(m, writes, prefix="word_")
         words.update(kept | {"ends": kept["ends"] & (left == 0)})
-        values, taps = split(chunk, bits), range(len(tile))
         spacings = sorted({row.spacing for row in sequences.segments.rows if row.streamed})
-        choices: dict[int, Value] = {
-            spacing: Cat(values[tap * spacing] for tap in taps) for spacing in spacings
-        }
-        return words, split(named(m, by_spacing(words["spacing"], choices), "word_values"), bits)
+        values = named(m, self._spaced(words, split(chunk, bits), spacings), "word_values")
+        return words, split(values, bits)
+
+    def _spaced(self, pipe: Pipeline, items: Any, spacings: list[int]) -> Value:
+        """A step's values, from the `items` at 0 and at the multiples of the step's spacing."""
+        taps = range(self.ports.input.max_stride)
+        choices = {spacing: Cat(items[tap * spacing] for tap in taps) for spacing in spacings}
+        return by_spacing(pipe["spacing"], choices)
 
     def _in_phase(self, m: Module, pipe: Pipeline, values: list[Value]) -> list[Value]:
         """The values a clock later, rotated so that position p takes value p mod the stride."""
@@ -227,12 +220,10 @@ class Loader(Part):
         write = named(m, pipe["valid"] & pipe["accesses"], "writes")
         known = pipe["known"] if self.program.has_known_bits else Cat()
         constant = fitted(pipe["value"], self.value_bits)
-        words = [
-            delayed(
-                m, Mux(write, Cat(Mux(pipe["streamed"], value, constant), known), 0), f"value{at}"
-            )
-            for at, value in enumerate(values)
-        ]
+        words = []
+        for at, value in enumerate(values):
+            word = Cat(Mux(pipe["streamed"], value, constant), known)
+            words.append(delayed(m, Mux(write, word, 0), f"value{at}"))
         # A step may write beyond its segment's end, as a later segment writes there again.
         position, stride = pipe["position"], pipe["stride"]
         if self.ports.input.steps_are_aligned:
