@@ -74,11 +74,10 @@ EVEN_ARITHMETIC_FOR_TAILS: dict[int, dict[str, Any]] = {
     6: EVEN_ARITHMETIC[6]
     | {"llr_step": 0.3, "channel_limit": 17, "corrections": exact_corrections(0.3)},
 }
-# Where each column has a block of this many shifts, as in the codes from finite geometries, one
-# wrong bit misleads a set of bits that is nearly a codeword. Scaled messages, which are known as
-# normalized belief propagation, keep those bits from confirming each other.
-MANY_SHIFTS = 5
-SCALE_FOR_MANY_SHIFTS = {5: 0.6, 6: 0.5}
+# The default `message_scale` where each column has a block of at least this many shifts, as in the
+# codes from finite geometries. There one wrong bit misleads a set of bits that is nearly a
+# codeword. Scaled messages (normalized belief propagation) keep those from confirming each other.
+SCALE_BY_SHIFTS = {0: 1.0, 5: 0.6, 8: 0.4}
 # The newest version of each part that decides a design's bits and clocks. A released version never
 # changes. A design.json or a project that names none has version 1.
 LATEST_VERSIONS = {
@@ -191,8 +190,8 @@ class LayeredParameters(Parameters):
             tails = all(map(_has_tails, matrices))
             arithmetic = EVEN_ARITHMETIC_FOR_TAILS if tails else EVEN_ARITHMETIC
         defaults: dict[str, Any] = {"parallel": _usual_parallel(matrices), **arithmetic[bits]}
-        if arithmetic is ARITHMETIC and all(map(_has_many_shifts, matrices)):
-            defaults["message_scale"] = SCALE_FOR_MANY_SHIFTS[bits]
+        if arithmetic is ARITHMETIC:
+            defaults["message_scale"] = max(map(_usual_scale, matrices))
         params = cls(**defaults | options)
         sizes = {matrix.size for matrix in matrices}
         if max(sizes) > 1 and (reason := params.why_fewer_units(sizes)):
@@ -291,10 +290,11 @@ def _has_tails(matrix: BaseMatrix) -> bool:
     return len(ones & twos) * matrix.size >= matrix.n / 100
 
 
-def _has_many_shifts(matrix: BaseMatrix) -> bool:
-    shifts = Counter((block.row, block.column) for block in matrix.blocks)
-    columns = {column for (_, column), count in shifts.items() if count >= MANY_SHIFTS}
-    return len(columns) == matrix.columns
+def _usual_scale(matrix: BaseMatrix) -> float:
+    most_shifts = [0] * matrix.columns
+    for (_, column), shifts in Counter((b.row, b.column) for b in matrix.blocks).items():
+        most_shifts[column] = max(most_shifts[column], shifts)
+    return min(scale for shifts, scale in SCALE_BY_SHIFTS.items() if min(most_shifts) >= shifts)
 
 
 def _usual_parallel(matrices: list[BaseMatrix]) -> int:
