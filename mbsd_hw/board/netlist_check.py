@@ -23,6 +23,8 @@ from mbsd_hw.progress import counting, step
 # The simulation of the self-test ends at this many gates times clocks, after a few minutes.
 MAX_GATE_CLOCKS = 3e10
 CLOCKS_PER_RUN = 512
+# The module that holds a design's ROMs alone.
+ROMS_TOP = "mbsd_roms_alone"
 
 
 def check_netlist(design: Design, target: Target, verilog: str, folder: Path) -> dict[str, Any]:
@@ -44,8 +46,11 @@ def check_netlist(design: Design, target: Target, verilog: str, folder: Path) ->
 def check_roms_alone(target: Target, verilog: str) -> dict[str, Any]:
     """Synthesize just the ROMs and compare them, as for a board whose netlist Vivado makes."""
     roms = printed_roms(verilog)
-    for module in roms:
-        folder = synthesize_module(module, verilog, target.family, module).folder
+    if roms:
+        # One top holds them all, as Yosys takes long to start and to read a design.
+        instances = "".join(f"  (* keep *) {name} rom{at} ();\n" for at, name in enumerate(roms))
+        whole = f"{verilog}\nmodule {ROMS_TOP};\n{instances}endmodule\n"
+        folder = synthesize_module(ROMS_TOP, whole, target.family, ROMS_TOP).folder
         check_roms(Netlist(folder / "netlist.json", target.family), roms)
     return {"netlist_roms": len(roms), "netlist_self_test": False}
 

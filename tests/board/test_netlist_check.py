@@ -25,6 +25,8 @@ ON_LARGER_CHIPS = (
     *("arty-a7-100t", "ecpix5", "ulx3s-25f", "ulx3s-45f"),
     *("ulx3s-85f", "ulx3s-85f-tester", "ulx3s-85f-wifi"),
 )
+# The ROMs of the layered projects. A table of more than 2,048 words takes several.
+ROMS = {"ulx3s-12f-wifi": 3, "ulx3s-85f-dvb-s2": 3, "ulx3s-85f-nr": 19}
 TINY_LAYERED = "--code", "nr-bg2-z2", "--arch", "layered", "--iterations", 3
 
 
@@ -66,15 +68,14 @@ def planned(mbsd, monkeypatch):
 def test_a_shipped_projects_netlist_passes(planned, project):
     design, target = planned("--config", project)
     checked = check_netlist(*synthesized(design, target))
-    roms = (design.arch == "layered") + bool(design.codes)
-    assert checked == {"netlist_roms": roms, "netlist_self_test": True}
+    assert checked == {"netlist_roms": ROMS.get(project, 0), "netlist_self_test": True}
 
 
 @pytest.mark.parametrize("project", LONGEST_CODES)
 def test_the_roms_of_the_longest_codes_keep_their_words(planned, project):
     design, target = planned("--config", project)
     checked = check_roms_alone(target, emit_verilog(design))
-    assert checked["netlist_roms"] == 1 + bool(design.codes)
+    assert checked["netlist_roms"] == ROMS[project]
 
 
 def test_a_rom_that_synthesis_damaged_gives_no_bitstream(mbsd, monkeypatch):
