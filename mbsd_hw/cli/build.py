@@ -130,6 +130,7 @@ def _summary(design: BaseDesign, report: dict[str, Any]) -> str:
 
 def _speed_lines(design: BaseDesign, report: dict[str, Any]) -> list[str]:
     from mbsd_hw.flow.command import flags_text
+    from mbsd_hw.flow.cosim.tops import measured_top
     from mbsd_hw.flow.pace import speed_text
     from mbsd_hw.flow.product import product_of
 
@@ -140,6 +141,8 @@ def _speed_lines(design: BaseDesign, report: dict[str, Any]) -> list[str]:
     speed = f"{speed_text(report['mbps_worst_case'])} Mb/s of {pace.bits_name} at {clock:g} MHz"
     if frames != pace.worst:
         speed += f" in the worst case, and {speed_text(pace.mbps(frames, clock))} {case}"
+    if measured_top(design).module != design.name:
+        speed += ", at the plain top"
     lines = [f"  speed       {speed}"]
     # On a board the UART is far slower than any port.
     if (options := report["faster_ports"]) and "board" not in report:
