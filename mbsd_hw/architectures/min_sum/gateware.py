@@ -57,12 +57,12 @@ class Check(Part):
         m.d.comb += parity.eq(Cat(*(message[-1] for message in received), self.syndrome).xor())
         magnitudes = [message[:-1] for message in received]
         spans = [range(edge, edge + 1) for edge in range(self.degree)]
-        replies = []
+        sent = []
         for message, least in zip(received, _least_of_others(m, magnitudes, spans), strict=True):
             negative, padded = parity ^ message[-1], Cat(least, Const(0))
             # Negation inverts every bit above the lowest one that is set.
-            replies.append(padded ^ Cat(negative & least[:bit].any() for bit in range(self.bits)))
-        m.d.sync += self.to_variables.eq(Mux(delayed(m, self.clear, "clear_here"), 0, Cat(replies)))
+            sent.append(padded ^ Cat(negative & least[:bit].any() for bit in range(self.bits)))
+        m.d.sync += self.to_variables.eq(Mux(delayed(m, self.clear, "clear_here"), 0, Cat(sent)))
         return m
 
 

@@ -59,5 +59,5 @@ def test_a_count_reaches_k():
 def test_high_degrees_are_warned_of():
     design = Design.create(AWKWARD)
     (concern,) = design.params.concerns(design.code)
-    assert "up to 6" in concern and "half-stochastic" in concern
+    assert "up to 6" in concern and "sign-magnitude" in concern
     assert design.params.concerns(Design.create("paper-200").code) == []
