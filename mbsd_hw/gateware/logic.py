@@ -1,7 +1,7 @@
 """Small circuits that nodes are made of."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Const, Module, Signal, Value
 
@@ -20,6 +20,12 @@ def named(m: Module, value: Value, name: str) -> Signal:
     wire = Signal(value.shape(), name=name)
     m.d.comb += wire.eq(value)
     return wire
+
+
+def resized(value: Any, width: int) -> Value:
+    """The low `width` bits of a value, with zeros above its own."""
+    bits = Value.cast(value)
+    return Cat(bits[:width], Const(0, max(width - len(bits), 0)))
 
 
 def incremented(count: Value) -> Value:

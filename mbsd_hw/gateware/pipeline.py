@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
-from amaranth.lib import data
 
 from mbsd_hw.design.records import BANK_WORDS, Records
-from mbsd_hw.gateware.logic import named
+from mbsd_hw.gateware.logic import named, resized
 from mbsd_hw.gateware.memory import Rom, address_bits
 from mbsd_hw.gateware.parts import Schematic
 
@@ -61,12 +60,12 @@ class Pipeline:
 
         The look-up adds no stage if all records are equal, two for one ROM, and more for several.
         """
-        if not records.word.bits:
+        if not records.width:
             return Const(0, 0)
         banks, words, bank_bits = records.banks, [], address_bits(BANK_WORDS)
         for at, (content, is_block) in enumerate(banks):
             label, style = name + f"_bank{at}" * (len(banks) > 1), "block" if is_block else "logic"
-            rom = parts.place(label, Rom, label, content, records.word.bits, style)
+            rom = parts.place(label, Rom, label, content, records.width, style)
             rom.connect(read=self.enable, read_address=resized(address, address_bits(len(content))))
             words.append(rom.read_data)
         self[f"{name}_bank"] = address[bank_bits:]
@@ -75,7 +74,7 @@ class Pipeline:
         self[f"{name}_record"] = Cat(words)
         self.clock()
         if len(banks) > 1:
-            bits = records.word.bits
+            bits = records.width
             self.shift_down(f"{name}_record", f"{name}_bank", bits, len(banks), bits)
             self.clock()
         return self[f"{name}_record"]
@@ -109,14 +108,8 @@ def shifter_clocks(limit: int) -> int:
 
 def fields_of(records: Records, word: Value) -> dict[str, Value]:
     """A record's fields from its word. A field that is the same in every record is a constant."""
-    view = data.View(data.StructLayout(records.word.widths), word)
-    constants = {name: Const(value) for name, value in records.constants.items()}
-    return constants | {name: view[name] for name in records.word.widths}
-
-
-def resized(value: Any, width: int) -> Value:
-    """The low `width` bits of a value, with zeros above its own."""
-    return (Value.cast(value).as_unsigned() | Const(0, width))[:width]
+    fields = records.fields.items()
+    return {name: word[bits] if isinstance(bits, slice) else Const(bits) for name, bits in fields}
 
 
 def counter(limit: int, name: str) -> Signal:

@@ -36,5 +36,4 @@ The software beside the circuit:
     model       the golden model of one frame
     fast        the same results for large batches, compiled
     port_model  the golden model at the pins, clock by clock, with the ports' `windows`
-    table       rows of numbers as the words of a ROM
 """

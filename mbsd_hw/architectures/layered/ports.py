@@ -1,6 +1,5 @@
 """What one top's ports hold for a design's codes: address sequences, and the windows' sizes."""
 
-from collections import namedtuple
 from functools import cached_property, lru_cache
 from itertools import chain, pairwise
 from math import gcd
@@ -21,9 +20,9 @@ from mbsd_hw.architectures.layered.segments import (
     cut_into_segments,
     steps_of,
 )
-from mbsd_hw.architectures.layered.table import Table
 from mbsd_hw.codes.code_set import Member
 from mbsd_hw.design.design import Design
+from mbsd_hw.design.records import Records
 from mbsd_hw.design.words import WORD_BITS
 from mbsd_hw.errors import InputError
 from mbsd_hw.models.dma import DmaFormat
@@ -61,8 +60,8 @@ class PortCode(NamedTuple):
 class Sequences(NamedTuple):
     """One port's address sequences: the `Segment`s of all codes, and each code's `PortCode`."""
 
-    segments: Table
-    codes: Table
+    segments: Records
+    codes: Records
     # Whether this is the input port.
     inward: bool
 
@@ -134,24 +133,23 @@ class Ports:
         self._strides = Strides(stride, program.units, self.params.ports_version >= 2)
 
         members, layouts = program.members, program.layouts
-        self.framing = Table([self._framing(member) for member in members])
+        self.framing = Records([self._framing(member) for member in members])
         self.input = self._tables(list(map(self._input_sequence, members, layouts)), inward=True)
         self.output = self._tables(list(map(self._output_sequence, members, layouts)), inward=False)
 
     @property
-    def code_tables(self) -> dict[str, Table]:
+    def code_tables(self) -> dict[str, Records]:
         """What each part must know of a frame's code."""
         sequences = {"input": self.input.codes, "output": self.output.codes}
         return {"framing": self.framing, **sequences, "core": self.program.codes}
 
     @cached_property
-    def code_table(self) -> Table:
+    def code_table(self) -> Records:
         """The `code_tables` side by side, for one ROM."""
         tables = self.code_tables
         names = [f"{part}_{field}" for part, table in tables.items() for field in table.fields]
-        kind = namedtuple("CodeRow", names)  # type: ignore[misc]
         rows = zip(*(table.rows for table in tables.values()), strict=True)
-        return Table([kind(*chain(*row)) for row in rows])
+        return Records([dict(zip(names, chain(*row), strict=True)) for row in rows])
 
     @property
     def window_beats(self) -> int:
@@ -249,7 +247,7 @@ class Ports:
                 firsts[sequence.segments] = len(segments)
                 segments += sequence.segments
             codes.append(PortCode(firsts[sequence.segments], *sequence[1:], layout.units))
-        return Sequences(Table(segments), Table(codes), inward)
+        return Sequences(Records(segments), Records(codes), inward)
 
 
 @lru_cache(maxsize=128)

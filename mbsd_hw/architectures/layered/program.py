@@ -10,9 +10,9 @@ from mbsd_hw.architectures.layered.block_schedule import block_schedule
 from mbsd_hw.architectures.layered.layout import Layout, units_for
 from mbsd_hw.architectures.layered.parameters import LayeredParameters
 from mbsd_hw.architectures.layered.schedule import PassSchedule, schedule
-from mbsd_hw.architectures.layered.table import Table
 from mbsd_hw.codes.base_matrix import BaseMatrix
 from mbsd_hw.codes.code_set import Member
+from mbsd_hw.design.records import Records
 from mbsd_hw.errors import InputError
 
 # Groups take turns in four banks of the buffer of extrinsic values. Three can be in it at once.
@@ -100,10 +100,10 @@ class ProgramStart(NamedTuple):
 class BlockTables(NamedTuple):
     """The ROMs of programs that have an entry for each block."""
 
-    starts: Table
-    blocks: Table
-    shifts: Table
-    loops: Table
+    starts: Records
+    blocks: Records
+    shifts: Records
+    loops: Records
 
 
 class CoreCode(NamedTuple):
@@ -192,7 +192,7 @@ class Program:
             rows.append(CoreCode(starts[key], *end, layout.units, two_passes if sideband else 0))
             self.periods.append(own.period)
             self.longest_pass = max(self.longest_pass, own.period, last.frame_clocks)
-        self.codes = Table(rows)
+        self.codes = Records(rows)
 
     @property
     def address_bits(self) -> int:
@@ -239,7 +239,7 @@ class Program:
         return needed if 2 * needed <= self.posterior_words else self.posterior_words
 
     @cached_property
-    def instructions(self) -> Table:
+    def instructions(self) -> Records:
         """A row for each clock of each program. `by_block`, the core works them out instead."""
         rows: list[Instruction] = []
         for _, own in self._programs:
@@ -247,7 +247,7 @@ class Program:
             rows += [Instruction(self.idle_address)] * (own.updates[-1].last_read + 1)
             for clock, instruction in self._reads(own):
                 rows[start + clock] = instruction
-        return Table(rows)
+        return Records(rows)
 
     @cached_property
     def block_tables(self) -> BlockTables:
@@ -260,11 +260,11 @@ class Program:
                 for table, entries in zip(tables, self._entries(layout, own), strict=True)
             )
             starts.append(ProgramStart(*firsts, layout.folds))  # type: ignore[call-arg]
-        joined = (Table([row for entries in table for row in entries]) for table in tables)
-        return BlockTables(Table(starts), *joined)
+        joined = (Records([row for entries in table for row in entries]) for table in tables)
+        return BlockTables(Records(starts), *joined)
 
     @property
-    def roms(self) -> list[Table]:
+    def roms(self) -> list[Records]:
         return list(self.block_tables) if self.by_block else [self.instructions]
 
     def _reads(self, own: PassSchedule) -> Iterator[tuple[int, Instruction]]:

@@ -7,9 +7,9 @@ from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import data
 
 from mbsd_hw.encoders.generator.core import GeneratorCore
-from mbsd_hw.gateware.logic import look_up, named
+from mbsd_hw.gateware.logic import look_up, named, resized
 from mbsd_hw.gateware.parts import register
-from mbsd_hw.gateware.pipeline import Pipeline, counter, fields_of, resized
+from mbsd_hw.gateware.pipeline import Pipeline, counter, fields_of
 from mbsd_hw.gateware.stages.chain import Chain
 from mbsd_hw.gateware.stages.framer import job_layout
 from mbsd_hw.gateware.stages.stage import Chunks, Stage

@@ -7,10 +7,10 @@ from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 
-from mbsd_hw.gateware.logic import named
+from mbsd_hw.gateware.logic import named, resized
 from mbsd_hw.gateware.memory import Ram
 from mbsd_hw.gateware.parts import Schematic, register
-from mbsd_hw.gateware.pipeline import Pipeline, counter, resized
+from mbsd_hw.gateware.pipeline import Pipeline, counter
 from mbsd_hw.gateware.stages.stage import Chunks, Stage
 
 

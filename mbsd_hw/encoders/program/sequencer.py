@@ -7,9 +7,9 @@ from amaranth.lib import data, stream
 from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.encoders.program.tables import Tables
-from mbsd_hw.gateware.logic import named
+from mbsd_hw.gateware.logic import named, resized
 from mbsd_hw.gateware.parts import Part, Schematic, register
-from mbsd_hw.gateware.pipeline import Pipeline, counter, fields_of, resized
+from mbsd_hw.gateware.pipeline import Pipeline, counter, fields_of
 from mbsd_hw.gateware.stages.framer import job_layout
 from mbsd_hw.gateware.stages.stage import Chunks
 
@@ -22,7 +22,7 @@ def result_chunks(tables: Tables) -> Chunks:
 def step_ports(tables: Tables) -> dict[str, int]:
     """What the sequencer tells the datapath on each clock, with the widths."""
     offset_bits = (tables.parallel - 1).bit_length()
-    masks = "cleared_bits" in tables.instructions.word.widths
+    masks = tables.instructions.varies("cleared_bits")
     chunk = result_chunks(tables).layout
     return {
         # The two words that hold the operand, and the bit of the low one at which it starts.
@@ -96,7 +96,7 @@ class Sequencer(Part):
         pipe.update(group | {"framing_error": job.framing_error})
         pipe.update({"starts_job": index == 0, "ends_job": ends_job})
         pipe["address"] = index + group["first_instruction"]
-        if "first_instruction" not in catalogue.groups.constants:
+        if catalogue.groups.varies("first_instruction"):
             pipe.clock()
         record = pipe.look_up(parts, "instructions", instructions, pipe["address"])
         pipe.update(fields_of(instructions, record))
@@ -107,7 +107,7 @@ class Sequencer(Part):
             pipe["last_count"] = Mux(pipe["spans_block"], pipe["block_count"], pipe["last_count"])
             pipe["has_tail"] &= pipe["size_bits"] != 0
             pipe.clock()
-        if instructions.constants.get("has_tail", 1):
+        if instructions.largest("has_tail"):
             pipe["last_word"] = resized(
                 pipe["last_word"] + pipe["has_tail"], self.tables.address_bits
             )
@@ -159,7 +159,7 @@ class Sequencer(Part):
             : len(self.tag)
         ]
         pipe.clock()
-        if "first_operand" not in tables.catalogue.groups.constants:
+        if tables.catalogue.groups.varies("first_operand"):
             pipe["operand_address"] = resized(
                 pipe["operand_address"] + pipe["first_operand"], width
             )

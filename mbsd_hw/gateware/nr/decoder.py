@@ -8,13 +8,12 @@ from amaranth.lib.wiring import Member
 from mbsd_hw.design.base import BaseDesign
 from mbsd_hw.design.words import STATUS, TAG_BITS
 from mbsd_hw.gateware.decoder import Decoder
-from mbsd_hw.gateware.logic import named
+from mbsd_hw.gateware.logic import named, resized
 from mbsd_hw.gateware.nr.crc import CrcChecker
 from mbsd_hw.gateware.nr.recovery import RateRecovery
 from mbsd_hw.gateware.nr.soft_buffer import VALUE_BITS
 from mbsd_hw.gateware.nr.top import NrTop, stream_ports
 from mbsd_hw.gateware.parts import Placed, Schematic
-from mbsd_hw.gateware.pipeline import resized
 from mbsd_hw.gateware.stages.cutter import Cutter
 
 _AFTER_DECODING = "block_bits", *CrcChecker.needs

@@ -6,14 +6,13 @@ from amaranth.hdl import Cat, Const, Module, Signal, Value
 
 from mbsd_hw.design.words import STATUS
 from mbsd_hw.gateware.encoder import Encoder
-from mbsd_hw.gateware.logic import named
+from mbsd_hw.gateware.logic import named, resized
 from mbsd_hw.gateware.nr.codeword_buffer import CodewordBuffer
 from mbsd_hw.gateware.nr.crc import CrcAppender
 from mbsd_hw.gateware.nr.interleaver import Interleaver
 from mbsd_hw.gateware.nr.selector import Selector
 from mbsd_hw.gateware.nr.top import NrTop
 from mbsd_hw.gateware.parts import Placed, Schematic
-from mbsd_hw.gateware.pipeline import resized
 from mbsd_hw.gateware.stages.cutter import Cutter
 from mbsd_hw.gateware.stream_out import status_bits
 

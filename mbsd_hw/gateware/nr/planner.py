@@ -7,10 +7,10 @@ from amaranth.lib import data
 
 from mbsd_hw.design.nr import NrCatalogue, NrSize
 from mbsd_hw.design.records import Records
-from mbsd_hw.gateware.logic import delayed, look_up, named
+from mbsd_hw.gateware.logic import delayed, look_up, named, resized
 from mbsd_hw.gateware.nr.plan import COPIED, PLAN_WIDTHS, ROW_BITS, plan_layout
 from mbsd_hw.gateware.parts import Schematic, register
-from mbsd_hw.gateware.pipeline import Pipeline, fields_of, resized
+from mbsd_hw.gateware.pipeline import Pipeline, fields_of
 from mbsd_hw.gateware.stages.stage import Stage
 from mbsd_hw.link.code_block import BITS_PER_SYMBOL
 from mbsd_hw.link.crc import CRC24B
@@ -71,7 +71,7 @@ class Planner(Stage):
         """The fields of `NrSize`, which are all 0 for a size that the design lacks."""
         sizes, zs = self.catalogue.sizes, range(1 << len(given.z))
         found = (sizes.get((graph.number, z), NrSize(0, 0, 0)) for graph in BASE_GRAPHS for z in zs)
-        records, pipe = Records([size._asdict() for size in found]), Pipeline(m, Const(1))
+        records, pipe = Records(list(found)), Pipeline(m, Const(1))
         record = pipe.look_up(parts, "nr_sizes", records, Cat(given.z, given.is_base_graph_2))
         pipe.finish()
         return fields_of(records, record)

@@ -5,10 +5,10 @@ from typing import Any
 from amaranth.hdl import Cat, Const, Module, Mux, Signal, Value
 from amaranth.lib import data
 
-from mbsd_hw.gateware.logic import delayed, named, thermometer
+from mbsd_hw.gateware.logic import delayed, named, resized, thermometer
 from mbsd_hw.gateware.nr.plan import INTERLEAVER_ROWS, POSITION_BITS, PlannedPart, stream_out
 from mbsd_hw.gateware.parts import register
-from mbsd_hw.gateware.pipeline import Pipeline, resized
+from mbsd_hw.gateware.pipeline import Pipeline
 from mbsd_hw.link.code_block import BITS_PER_SYMBOL
 
 # Where a row of the interleaver stands: among the message bits or the parity bits of the circular

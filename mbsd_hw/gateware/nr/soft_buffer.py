@@ -6,11 +6,11 @@ from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data
 from amaranth.lib.wiring import In, Out
 
-from mbsd_hw.gateware.logic import named, thermometer
+from mbsd_hw.gateware.logic import named, resized, thermometer
 from mbsd_hw.gateware.memory import Ram, address_bits
 from mbsd_hw.gateware.nr.plan import POSITION_BITS
 from mbsd_hw.gateware.parts import Part, Schematic, register
-from mbsd_hw.gateware.pipeline import Pipeline, resized
+from mbsd_hw.gateware.pipeline import Pipeline
 from mbsd_hw.gateware.stages.cutter import beat_layout
 from mbsd_hw.gateware.stages.stage import Stage
 

@@ -6,9 +6,8 @@ from amaranth.hdl import Cat, Const, Module, Mux, Signal
 from amaranth.lib import data
 
 from mbsd_hw.design.words import WORD_BITS, WORD_BYTES
-from mbsd_hw.gateware.logic import named
+from mbsd_hw.gateware.logic import named, resized
 from mbsd_hw.gateware.parts import register
-from mbsd_hw.gateware.pipeline import resized
 from mbsd_hw.gateware.stages.framer import Beats
 from mbsd_hw.gateware.stages.stage import Chunks, Stage
 from mbsd_hw.gateware.stream_out import status_bits

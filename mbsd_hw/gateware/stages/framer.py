@@ -7,9 +7,9 @@ from amaranth.lib import data
 
 from mbsd_hw.design.encoder import Catalogue
 from mbsd_hw.design.records import Records
-from mbsd_hw.gateware.logic import named
+from mbsd_hw.gateware.logic import named, resized
 from mbsd_hw.gateware.parts import Schematic, register
-from mbsd_hw.gateware.pipeline import Pipeline, fields_of, resized
+from mbsd_hw.gateware.pipeline import Pipeline, fields_of
 from mbsd_hw.gateware.stages.stage import Chunks, Stage
 
 # What is looked up for a packet's first beat, and needed until its last.
@@ -36,7 +36,7 @@ class Beats(NamedTuple):
 
 def job_layout(catalogue: Catalogue) -> data.StructLayout:
     """The tag of a message: its framing error, and the records of its code and of its group."""
-    records = {"code": catalogue.codes.word.bits, "group": catalogue.groups.word.bits}
+    records = {"code": catalogue.codes.width, "group": catalogue.groups.width}
     return data.StructLayout({"framing_error": 1, **records})
 
 
@@ -135,5 +135,5 @@ class Framer(Stage):
         group = fields_of(codes, pipe["code"])["group"]
         name = self.module_name.replace("port_framer", "groups")
         found = fields_of(both, pipe.look_up(parts, name, both, group))
-        pipe["job"] = Cat(pipe["code"], resized(found["group"], groups.word.bits))
-        pipe.update(fields_of(lengths, resized(found["length"], lengths.word.bits)))
+        pipe["job"] = Cat(pipe["code"], resized(found["group"], groups.width))
+        pipe.update(fields_of(lengths, resized(found["length"], lengths.width)))

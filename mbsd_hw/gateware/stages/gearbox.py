@@ -5,9 +5,9 @@ from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 
-from mbsd_hw.gateware.logic import named, thermometer
+from mbsd_hw.gateware.logic import named, resized, thermometer
 from mbsd_hw.gateware.parts import register
-from mbsd_hw.gateware.pipeline import Pipeline, counter, resized
+from mbsd_hw.gateware.pipeline import Pipeline, counter
 from mbsd_hw.gateware.stages.buffers import SkidBuffer
 from mbsd_hw.gateware.stages.chain import Chain
 from mbsd_hw.gateware.stages.stage import Chunks, Stage

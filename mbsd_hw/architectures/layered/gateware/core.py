@@ -7,7 +7,6 @@ from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.architectures.layered.gateware.check_unit import CheckUnit
 from mbsd_hw.architectures.layered.gateware.fields import (
-    fitted,
     is_zero,
     later,
     place_ram,
@@ -29,7 +28,7 @@ from mbsd_hw.architectures.layered.pipeline import (
 )
 from mbsd_hw.architectures.layered.program import BANK_BITS, Program
 from mbsd_hw.architectures.layered.size import CoreMemories
-from mbsd_hw.gateware.logic import delayed, named, thermometer
+from mbsd_hw.gateware.logic import delayed, named, resized, thermometer
 from mbsd_hw.gateware.memory import address_bits
 from mbsd_hw.gateware.parts import Part, Placed, Schematic, register
 
@@ -131,10 +130,10 @@ class Core(Part):
         frozen = later(m, front.frozen, "frozen4", TO_BUFFER)
         # Between frames the units start again on every clock.
         first = delayed(m, delayed(m, last | ~self.run, "last5") | ~self.run, "first5")
-        rank4 = later(m, fitted(issued.rank, program.rank_bits), "rank4", TO_BUFFER)
+        rank4 = later(m, resized(issued.rank, program.rank_bits), "rank4", TO_BUFFER)
         label = Label(
-            fitted(issued.address, program.address_bits),
-            fitted(issued.rotation, self.rotation_bits),
+            resized(issued.address, program.address_bits),
+            resized(issued.rotation, self.rotation_bits),
             issued.discard,
             issued.absent,
             front.previous_step if program.step_bits else Const(0),
@@ -190,8 +189,8 @@ class Core(Part):
             unit.connect(
                 **shared,
                 posterior3=rotated[number],
-                absent4=fitted(label4.absent, 2)[flag],
-                absent7=fitted(label7.absent, 2)[flag],
+                absent4=resized(label4.absent, 2)[flag],
+                absent7=resized(label7.absent, 2)[flag],
                 loaded9=self._widened(self.load_values, number) if loads else Cat(),
             )
         written = (unit.posterior9[: self.params.posterior_bits] for unit in units)
@@ -250,7 +249,7 @@ class Core(Part):
             read_address=Cat(self.bank, address0),
             write=enables,
             write_address=delayed(m, Cat(~self.bank, self.load_address), "channel_address"),
-            write_data=fitted(self.load_values, len(enables) * granule * self.channel_bits),
+            write_data=resized(self.load_values, len(enables) * granule * self.channel_bits),
         )
         return named(m, updated | Cat(self._widened(loaded, at) for at in range(count)), "word")
 

@@ -4,7 +4,7 @@ from typing import Any, NamedTuple
 
 from amaranth.hdl import Cat, Module, Mux, Value
 
-from mbsd_hw.architectures.layered.gateware.fields import fitted, later, packed, unpacked
+from mbsd_hw.architectures.layered.gateware.fields import later, packed, unpacked
 from mbsd_hw.architectures.layered.gateware.memories import read_rom
 from mbsd_hw.architectures.layered.pipeline import (
     BLOCK_FETCH_CLOCKS,
@@ -13,8 +13,8 @@ from mbsd_hw.architectures.layered.pipeline import (
 )
 from mbsd_hw.architectures.layered.program import Program
 from mbsd_hw.architectures.layered.size import is_block_rom
-from mbsd_hw.architectures.layered.table import Table
-from mbsd_hw.gateware.logic import delayed, named
+from mbsd_hw.design.records import Records
+from mbsd_hw.gateware.logic import delayed, named, resized
 from mbsd_hw.gateware.memory import Rom, address_bits
 from mbsd_hw.gateware.parts import Schematic, register
 
@@ -114,18 +114,18 @@ def fetch_by_block(parts: Schematic, program: Program, run: Value, code: Any) ->
     return Fetch(counting, reading & counting, ends_loop & in_last_loop, wrap, word, clocks)
 
 
-def _counter(table: Table, field: str, name: str) -> Any:
+def _counter(table: Records, field: str, name: str) -> Any:
     """A register that can hold any value of a table's field."""
     return register(address_bits(table.largest(field) + 1), name)
 
 
-def _held_loop(parts: Schematic, loops: Table, address: Value, take: Value) -> Any:
+def _held_loop(parts: Schematic, loops: Records, address: Value, take: Value) -> Any:
     """The `LoopEntry` whose address was given on the clock before the latest `take`."""
     m, word = parts.m, register(loops.width, "held_loop")
     if loops.width:
         style = "block" if is_block_rom(len(loops), loops.width) else "logic"
         rom = parts.place("loops", Rom, "loops", loops.words, loops.width, style)
-        rom.connect(read=1, read_address=fitted(address, address_bits(len(loops))))
+        rom.connect(read=1, read_address=resized(address, address_bits(len(loops))))
         with m.If(take):
             m.d.sync += word.eq(rom.read_data)
     return unpacked(m, loops, word, "loop")

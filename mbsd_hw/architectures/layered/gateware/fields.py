@@ -1,30 +1,31 @@
-"""Helpers that the layered gateware shares: a `Table`'s fields, delays and memory styles."""
+"""Helpers that the layered gateware shares: the fields of `Records`, delays and memory styles."""
 
 from typing import Any
 
 from amaranth.hdl import Cat, Const, Module, Value
 
-from mbsd_hw.architectures.layered.table import Table
 from mbsd_hw.design.base import MAX_TINY_MEMORY_BITS
-from mbsd_hw.gateware.logic import delayed, named
+from mbsd_hw.design.records import Records
+from mbsd_hw.gateware.logic import delayed, named, resized
 from mbsd_hw.gateware.memory import Ram
 from mbsd_hw.gateware.parts import Placed, Schematic
+from mbsd_hw.gateware.pipeline import fields_of
 
 
-def unpacked(m: Module, table: Table, word: Value, name: str) -> Any:
+def unpacked(m: Module, table: Records, word: Value, name: str) -> Any:
     """A table's word as a row of the table's own kind, with a wire or a constant in each field."""
     return table.kind(
         *(
-            named(m, word[bits], f"{name}_{field}") if isinstance(bits, slice) else Const(bits)
-            for field, bits in table.fields.items()
+            named(m, value, f"{name}_{field}") if table.varies(field) else value
+            for field, value in fields_of(table, word).items()
         )
     )
 
 
-def packed(table: Table, values: dict[str, Value]) -> Value:
+def packed(table: Records, values: dict[str, Value]) -> Value:
     """A word of the table, from a value for each field."""
     stored = {b.start: (field, b) for field, b in table.fields.items() if isinstance(b, slice)}
-    return Cat(fitted(values[field], bits.stop - bits.start) for field, bits in stored.values())
+    return Cat(resized(values[field], bits.stop - bits.start) for field, bits in stored.values())
 
 
 def later(m: Module, value: Value, name: str, clocks: int = 1) -> Value:
@@ -33,11 +34,6 @@ def later(m: Module, value: Value, name: str, clocks: int = 1) -> Value:
         if not isinstance(value, Const) and len(value):
             value = delayed(m, value, name if clock == clocks else f"{name}_early{clocks - clock}")
     return value
-
-
-def fitted(value: Value, width: int) -> Value:
-    """An unsigned value, cut or extended."""
-    return Cat(value[:width], Const(0, max(width - len(value), 0)))
 
 
 def split(word: Value, width: int) -> list[Value]:

@@ -11,11 +11,11 @@ from mbsd_hw.architectures.layered.gateware.addresses import (
     by_spacing,
     code_from,
 )
-from mbsd_hw.architectures.layered.gateware.fields import fitted, later, split
+from mbsd_hw.architectures.layered.gateware.fields import later, split
 from mbsd_hw.architectures.layered.gateware.rotator import rotated
 from mbsd_hw.architectures.layered.gateware.transposer import through_transposer
 from mbsd_hw.architectures.layered.ports import Ports
-from mbsd_hw.gateware.logic import delayed, named, thermometer
+from mbsd_hw.gateware.logic import delayed, named, resized, thermometer
 from mbsd_hw.gateware.memory import address_bits
 from mbsd_hw.gateware.parts import Part, Schematic, register
 from mbsd_hw.gateware.pipeline import Pipeline
@@ -219,7 +219,7 @@ class Loader(Part):
         units, segments = self.program.units, self.ports.input.segments
         write = named(m, pipe["valid"] & pipe["accesses"], "writes")
         known = pipe["known"] if self.program.has_known_bits else Cat()
-        constant = fitted(pipe["value"], self.value_bits)
+        constant = resized(pipe["value"], self.value_bits)
         words = []
         for at, value in enumerate(values):
             word = Cat(Mux(pipe["streamed"], value, constant), known)

@@ -11,15 +11,15 @@ from operator import or_
 
 from amaranth.hdl import Cat, Const, Mux, Value
 
-from mbsd_hw.architectures.layered.gateware.fields import fitted, place_ram
+from mbsd_hw.architectures.layered.gateware.fields import place_ram
 from mbsd_hw.architectures.layered.size import is_block_rom, ram_banks, rom_banks
-from mbsd_hw.architectures.layered.table import Table
-from mbsd_hw.gateware.logic import delayed, named
+from mbsd_hw.design.records import Records
+from mbsd_hw.gateware.logic import delayed, named, resized
 from mbsd_hw.gateware.memory import Rom, address_bits
 from mbsd_hw.gateware.parts import Schematic
 
 
-def read_rom(parts: Schematic, name: str, table: Table, address: Value) -> Value:
+def read_rom(parts: Schematic, name: str, table: Records, address: Value) -> Value:
     """The table's word at `address`."""
     if not table.width:
         return Cat()
@@ -29,7 +29,7 @@ def read_rom(parts: Schematic, name: str, table: Table, address: Value) -> Value
         style = "block" if is_block_rom(len(bank), table.width) else "logic"
         content = table.words[bank.start : bank.stop]
         rom = parts.place(label, Rom, label, content, table.width, style)
-        rom.connect(read=Const(1), read_address=fitted(address, address_bits(len(bank))))
+        rom.connect(read=Const(1), read_address=resized(address, address_bits(len(bank))))
         words.append(rom.read_data)
     return _joined(parts, name, banks, words, address, Const(1), Const(1))
 
@@ -57,10 +57,10 @@ def read_ram(
         label = name + f"_bank{number}" * (len(banks) > 1)
         ram = place_ram(parts, label, len(bank), width, len(enables)).connect(
             write=enables,
-            write_address=fitted(ports["write_address"], bits),
+            write_address=resized(ports["write_address"], bits),
             write_data=data[: width * len(enables)],
             read=read,
-            read_address=fitted(ports["read_address"], bits),
+            read_address=resized(ports["read_address"], bits),
         )
         words.append(ram.read_data[: bits_from(bank.start)])
     wanted = Const(1) if wanted is None else wanted

@@ -12,13 +12,13 @@ from mbsd_hw.architectures.layered.gateware.addresses import (
     by_spacing,
     code_from,
 )
-from mbsd_hw.architectures.layered.gateware.fields import fitted, split
+from mbsd_hw.architectures.layered.gateware.fields import split
 from mbsd_hw.architectures.layered.gateware.rotator import rotated
 from mbsd_hw.architectures.layered.gateware.transposer import through_transposer
 from mbsd_hw.architectures.layered.ports import Ports
 from mbsd_hw.design.soft import CERTAIN_ZERO
 from mbsd_hw.design.words import TAG_BITS, WORD_BITS
-from mbsd_hw.gateware.logic import look_up, named, thermometer
+from mbsd_hw.gateware.logic import look_up, named, resized, thermometer
 from mbsd_hw.gateware.parts import Part, Schematic, register
 from mbsd_hw.gateware.pipeline import Pipeline
 from mbsd_hw.gateware.stream_out import data_bits
@@ -116,7 +116,7 @@ class Sender(Part):
         pipe.clock()
         picked = split(pipe["picked"], ports.value_bits)
         choices: dict[int, Value] = {
-            spacing: Cat(fitted(value, spacing * ports.value_bits) for value in picked)
+            spacing: Cat(resized(value, spacing * ports.value_bits) for value in picked)
             for spacing in sequences.spacings
         }
         pipe["spread"] = by_spacing(pipe["spacing"], choices)
@@ -182,7 +182,7 @@ class Sender(Part):
             with m.If(room):
                 m.d.sync += trailer_due.eq(last)
             trailer = (frame[name] for name in ("tag", "status") if len(frame[name]))
-            values = Mux(trailer_due, Cat(fitted(each, WORD_BITS) for each in trailer), values)
+            values = Mux(trailer_due, Cat(resized(each, WORD_BITS) for each in trailer), values)
             rounded = named(m, (grown + (word - 1))[: len(fill)], "rounded_up")
             padded = Mux(last, rounded & ~(word - 1), grown)
             grown = named(m, Mux(trailer_due, fill + ports.trailer_values, padded), "padded")
@@ -192,7 +192,7 @@ class Sender(Part):
         window = register(size * width, "window")
         coarse = fill[self._fine_bits : limit.bit_length()]
         place = Cat(Const(0, width.bit_length() - 1 + self._fine_bits), coarse)
-        placed = (fitted(values, len(window)) << place)[: len(window)]
+        placed = (resized(values, len(window)) << place)[: len(window)]
         collected = named(m, window | Mux(room, named(m, placed, "placed"), 0), "collected")
         leaves = named(m, self.tvalid & self.tready, "leaves")
         over = named(m, leaves & self.tlast, "over")

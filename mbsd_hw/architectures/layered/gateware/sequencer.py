@@ -7,13 +7,12 @@ from amaranth.lib.wiring import In, Out
 
 from mbsd_hw.architectures.layered.gateware.fetch import Fetch, fetch_by_block, fetch_by_clock
 from mbsd_hw.architectures.layered.gateware.fields import (
-    fitted,
     later,
     place_ram,
     unpacked,
 )
 from mbsd_hw.architectures.layered.program import Program
-from mbsd_hw.gateware.logic import delayed, named
+from mbsd_hw.gateware.logic import delayed, named, resized
 from mbsd_hw.gateware.memory import address_bits
 from mbsd_hw.gateware.parts import Part, Schematic, register
 
@@ -135,10 +134,10 @@ class Sequencer(Part):
             with m.If(~self.run | (valid & fetched.last)):
                 m.d.sync += step.eq(Mux(~self.run | final, 1, step + 1))
         rotation_bits = self.rotation_bits if program.units > 1 else 0
-        note = Cat(fitted(fetched.rotation, rotation_bits), step)
+        note = Cat(resized(fetched.rotation, rotation_bits), step)
         if not len(note):
             return Const(0, self.rotation_bits)
-        address = fitted(fetched.address, self.address_bits)
+        address = resized(fetched.address, self.address_bits)
         write, write_address = valid & ~fetched.discard, address
         if len(self.load):
             write, write_address = write | self.load, Mux(self.run, address, self.load_address)
@@ -150,4 +149,4 @@ class Sequencer(Part):
             write_data=delayed(m, Mux(self.run, note, 0), "noted_read"),
         )
         stored = ram.read_data
-        return Cat(fitted(stored[:rotation_bits], self.rotation_bits), stored[rotation_bits:])
+        return Cat(resized(stored[:rotation_bits], self.rotation_bits), stored[rotation_bits:])

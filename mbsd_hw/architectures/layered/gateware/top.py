@@ -2,20 +2,21 @@
 
 from typing import Any
 
-from amaranth.hdl import Cat, Const, Module, Mux, Value
+from amaranth.hdl import Cat, Module, Mux, Value
 
 from mbsd_hw.architectures.layered.engine import engine_of
 from mbsd_hw.architectures.layered.gateware.control import Control
 from mbsd_hw.architectures.layered.gateware.core import Core
-from mbsd_hw.architectures.layered.gateware.fields import fitted, packed, unpacked
+from mbsd_hw.architectures.layered.gateware.fields import packed, unpacked
 from mbsd_hw.architectures.layered.gateware.framer import Framer
 from mbsd_hw.architectures.layered.gateware.loader import Loader
 from mbsd_hw.architectures.layered.gateware.memories import read_rom
 from mbsd_hw.architectures.layered.gateware.sender import Sender
 from mbsd_hw.architectures.layered.ports import Ports
 from mbsd_hw.design.words import TAG_BITS
-from mbsd_hw.gateware.logic import named
+from mbsd_hw.gateware.logic import named, resized
 from mbsd_hw.gateware.parts import Schematic, register
+from mbsd_hw.gateware.pipeline import fields_of
 from mbsd_hw.gateware.stream_out import status_bits
 from mbsd_hw.gateware.top import Top
 
@@ -99,17 +100,12 @@ def _look_up(
 ) -> dict[str, Value]:
     """Each part's word for the code with this number, two clocks later."""
     table = ports.code_table
-    word = read_rom(parts, name, table, number)
+    fields = fields_of(table, read_rom(parts, name, table, number))
     words = {
-        part: packed(own, {field: _field(table, word, f"{part}_{field}") for field in own.fields})
+        part: packed(own, {field: fields[f"{part}_{field}"] for field in own.fields})
         for part, own in ports.code_tables.items()
     }
     return {part: named(m, own, f"{part}_code") if len(own) else own for part, own in words.items()}
-
-
-def _field(table: Any, word: Value, name: str) -> Value:
-    bits = table.fields[name]
-    return word[bits] if isinstance(bits, slice) else Const(bits)
 
 
 def _allowance(m: Module, limit: Value, two_passes: Value, clock_bits: int) -> Value:
@@ -118,7 +114,7 @@ def _allowance(m: Module, limit: Value, two_passes: Value, clock_bits: int) -> V
     # A bit more than the sign, so that counting down cannot wrap round.
     allowance = register(clock_bits + 2, "allowance")
     left = named(
-        m, (fitted(limit[:clock_bits], len(allowance)) - two_passes)[: len(allowance)], "left"
+        m, (resized(limit[:clock_bits], len(allowance)) - two_passes)[: len(allowance)], "left"
     )
     m.d.sync += allowance.eq(Mux(unlimited, (1 << clock_bits) - 1, left))
     return allowance
