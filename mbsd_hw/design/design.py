@@ -1,6 +1,7 @@
 """The design object: everything that determines a decoder, and its file `design.json`."""
 
 import math
+import warnings
 from bisect import bisect
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, fields, replace
@@ -24,7 +25,7 @@ from mbsd_hw.design.identifiers import identifier_from, require_identifier, requ
 from mbsd_hw.design.parameters import MAX_CLOCKS, Parameters, require_integer, require_switch
 from mbsd_hw.design.stored import FORMAT_VERSION, require_known_keys, stored_codes
 from mbsd_hw.design.window_options import WINDOW_OPTIONS
-from mbsd_hw.errors import InputError
+from mbsd_hw.errors import InputError, MbsdNote
 
 _COMMON = ("nds", "lanes", "seed", "early_stop", "overlap")
 # design.json leaves these out while they are off, so that a stored design keeps its hash.
@@ -204,6 +205,25 @@ class Design(BaseDesign):
     def shot_model(self) -> Code:
         """The code whose frames or shots are decoded. A window's `code` is only a part of it."""
         return self.code
+
+    @property
+    def rounds(self) -> int | None:
+        """The rounds of an experiment, or None if a frame is not a stream of rounds."""
+        return None
+
+    @property
+    def options(self) -> dict[str, Any]:
+        """The options that determine the decoded bits, apart from those of every architecture."""
+        return self.params.options()
+
+    def unusual_options(self) -> list[str]:
+        """The names in `options` that tell this design from the usual one for its code."""
+        # Finding the defaults again would repeat the notes that came with the design.
+        with warnings.catch_warnings(action="ignore", category=MbsdNote):
+            chosen = self.params.chosen_options(self.core.code)
+        # A stored design keeps its label when a later release adds a version.
+        first = self.params.first_versions()
+        return [name for name in chosen if getattr(self.params, name) != first.get(name)]
 
     def select(self, code: str | int) -> "Design":
         """The design for one of `codes`, by name or number: the same options, bits and clocks."""

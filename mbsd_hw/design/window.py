@@ -120,6 +120,10 @@ class WindowDesign(Design):
     def shot_model(self) -> RepeatingModel:
         return self.model
 
+    @property
+    def rounds(self) -> int:
+        return self.model.rounds
+
     @cached_property
     def _format(self) -> RoundFrames:
         return RoundFrames(self)
@@ -160,13 +164,18 @@ class WindowDesign(Design):
         """The window's own options that the hardware depends on."""
         return {name: getattr(self, name) for name in _SHAPE}
 
-    def chosen_shape(self) -> list[str]:
-        """The names in `shape` that tell this window from others: W, C, and what is not usual."""
+    @property
+    def options(self) -> dict[str, Any]:
+        return self.shape() | super().options
+
+    def unusual_options(self) -> list[str]:
+        """The core's unusual options, then W and C, then the rest of `shape` that is unusual."""
         usual = {
             "untested": _usual_untested(self.model, self.window, self.commit),
             "fifo": FIFO_ROUNDS,
         }
-        return [name for name, value in self.shape().items() if value != usual.get(name)]
+        own = [name for name, value in self.shape().items() if value != usual.get(name)]
+        return super().unusual_options() + own
 
     def settings(self) -> dict[str, Any]:
         return super().settings() | self.shape() | {"rounds": self.model.rounds}

@@ -174,7 +174,7 @@ def _decode_shots(
     receiver: Receiver, source: Any, raw: str | None, board: Board | None
 ) -> DecodedFrames:
     code = receiver.decoder.code
-    syndromes = read_syndromes(source, getattr(receiver.decoder, "shot_model", code), raw)
+    syndromes = read_syndromes(source, receiver.decoder.shot_model, raw)
     receiver = replace(receiver, syndromes=syndromes)
 
     def decode(rows: NDArray, first: int) -> DecodedFrames:

@@ -54,8 +54,7 @@ class Experiment:
         from mbsd_hw.lab.ber.transport import TransportFrames
 
         if self.decoder.code.priors:
-            model = getattr(self.decoder, "shot_model", self.decoder.code)
-            return Shots(model, self.channel, self.seed)
+            return Shots(self.decoder.shot_model, self.channel, self.seed)
         kind = TransportFrames if isinstance(self.channel.link, TransportBlock) else Frames
         return kind(self.decoder.code, self.channel, self.seed, self.decoder.syndrome)
 
@@ -80,8 +79,7 @@ class Experiment:
     @property
     def frames_that_fit(self) -> int:
         """The most frames that a worker holds at once, as a sliding window's can be very long."""
-        rounds = self.decoder.model.rounds if isinstance(self.decoder, WindowDesign) else 1
-        return MAX_ROUNDS_AT_ONCE // rounds
+        return MAX_ROUNDS_AT_ONCE // (self.decoder.rounds or 1)
 
     @property
     def digest(self) -> str:
@@ -93,8 +91,7 @@ class Experiment:
             roots += filter(None, [self.decoder.engine.compiled_module])
         # NumPy may change its distributions' streams between releases, though not in a patch.
         program = source_digest(*roots), np.__version__.split(".")[:2]
-        rounds = self.decoder.model.rounds if isinstance(self.decoder, WindowDesign) else None
-        content = self.decoder.digest, rounds, self.channel, self.seed, program
+        content = self.decoder.digest, self.decoder.rounds, self.channel, self.seed, program
         return hashlib.sha256(repr(content).encode()).hexdigest()
 
 

@@ -5,7 +5,6 @@ from contextlib import ExitStack, closing
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import require_integer
-from mbsd_hw.design.window import WindowDesign
 from mbsd_hw.lab.ber.batches import Experiment
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.checkpoints import Checkpoint, Checkpoints
@@ -69,6 +68,5 @@ def measure(
             point = Point(decoder, channel, *reached, failures)
             if on_progress:
                 on_progress(point)
-    if isinstance(decoder, WindowDesign):
-        warn_if_saturated(point.counts, decoder.model)
+    warn_if_saturated(point.counts, decoder)
     return point

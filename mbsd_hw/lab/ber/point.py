@@ -1,14 +1,11 @@
 """One decoder's result on one channel."""
 
-import warnings
 from dataclasses import dataclass, field, fields
 from typing import Any
 
 import numpy as np
 
 from mbsd_hw.design.design import Design
-from mbsd_hw.design.window import WindowDesign
-from mbsd_hw.errors import MbsdNote
 from mbsd_hw.lab.ber.channels import Channel
 from mbsd_hw.lab.ber.counts import (
     Counts,
@@ -21,7 +18,7 @@ from mbsd_hw.lab.ber.counts import (
 from mbsd_hw.lab.ber.failures import Failure
 from mbsd_hw.lab.ber.rejection import rejection_rows
 from mbsd_hw.lab.ber.rounds import round_figures
-from mbsd_hw.lab.reference import REFERENCES, Reference
+from mbsd_hw.lab.reference import Reference
 from mbsd_hw.link.transport_block import TransportBlock
 
 # The keys of the clocks' percentiles, with their shares in 10,000.
@@ -191,21 +188,14 @@ class Point:
         # A board's tester keeps no histogram.
         for key, share in PERCENTILES.items():
             record[key] = percentile(self.histogram, share) if self.histogram else None
-        if isinstance(decoder, WindowDesign):
-            record |= round_figures(counts, self.histograms, decoder.model)
-            record["round_clocks"] = self.channel.round_clocks
+        record |= round_figures(counts, self.histograms, decoder)
+        record["round_clocks"] = self.channel.round_clocks
         if rejection := self.rejection:
             # The highest confidence is an early answer's, and the next is that of full agreement.
             record["doubtful_shots"] = rejection[-2]["rejected_shots"]
             record["doubtful_failures"] = rejection[-2]["rejected_failures"]
         # Later keys come last, so that a CSV file's columns keep their places.
         return {entry.name: record.get(entry.name) for entry in fields(ErrorRates)}
-
-
-def options(decoder: Design | Reference) -> dict[str, Any]:
-    if isinstance(decoder, WindowDesign):
-        return decoder.shape() | decoder.params.options()
-    return decoder.params.options() if isinstance(decoder, Design) else decoder.options
 
 
 def limits(decoder: Design | Reference) -> dict[str, int | None]:
@@ -221,20 +211,11 @@ def limits(decoder: Design | Reference) -> dict[str, int | None]:
 def label(decoder: Design | Reference) -> str:
     """The architecture, its k or parallel, the options that were chosen, and the NDS scale."""
     if isinstance(decoder, Design):
-        # Finding the defaults again would repeat the notes that came with the design.
-        with warnings.catch_warnings(action="ignore", category=MbsdNote):
-            chosen = list(decoder.params.chosen_options(decoder.core.code))
-        # A stored design keeps its label when a later release adds a version.
-        first = decoder.params.first_versions()
-        chosen = [name for name in chosen if getattr(decoder.params, name) != first.get(name)]
-        if isinstance(decoder, WindowDesign):
-            chosen += decoder.chosen_shape()
         wants_nds = decoder.params.default_scale(decoder.code) is not None
     else:
-        chosen = [name for name, _ in decoder.options.items() - REFERENCES[decoder.arch].items()]
         wants_nds = decoder.k is not None
-    words = [decoder.arch]
-    for name, value in options(decoder).items():
+    words, chosen = [decoder.arch], decoder.unusual_options()
+    for name, value in decoder.options.items():
         if name in ("k", "parallel") or name in chosen:
             text = ",".join(map(str, value)) if isinstance(value, tuple) else value
             words.append(f"{name}={text}")

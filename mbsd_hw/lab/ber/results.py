@@ -17,7 +17,7 @@ from mbsd_hw.files.frames_out import write_frames
 from mbsd_hw.lab.ber.channels import CHANNEL_PARAMETERS
 from mbsd_hw.lab.ber.counts import CONFIDENCE, Limits
 from mbsd_hw.lab.ber.failures import Failure, patterns
-from mbsd_hw.lab.ber.point import Point, label, limits, options
+from mbsd_hw.lab.ber.point import Point, label, limits
 from mbsd_hw.lab.ber.rounds import BACKLOG_PERCENTILES
 from mbsd_hw.lab.reference import Reference
 from mbsd_hw.link.link import Link
@@ -53,7 +53,7 @@ def results(points: Sequence[Point], stop: Limits, seed: int, command: str) -> d
         "decoders": {
             label(decoder): {
                 "arch": decoder.arch,
-                "options": options(decoder),
+                "options": decoder.options,
                 "nds": decoder.nds,
                 "early_stop": decoder.early_stop,
                 "limits": limits(decoder),

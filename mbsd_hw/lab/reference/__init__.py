@@ -82,6 +82,19 @@ class Reference:
     def options(self) -> dict[str, int]:
         return {name: getattr(self, name) for name in REFERENCES[self.arch]}
 
+    def unusual_options(self) -> list[str]:
+        """The names in `options` whose values are not the defaults."""
+        return [name for name, _ in self.options.items() - REFERENCES[self.arch].items()]
+
+    @property
+    def shot_model(self) -> Code:
+        return self.code
+
+    @property
+    def rounds(self) -> None:
+        """A software decoder takes whole blocks, and never a stream of rounds."""
+        return None
+
     @property
     def digest(self) -> str:
         code = self.code

@@ -11,7 +11,7 @@ from mbsd_hw.design.encoder import EncoderDesign
 from mbsd_hw.design.window import WindowDesign
 from mbsd_hw.flow.size import memory_bits
 from mbsd_hw.lab.ber.channels import Channel
-from mbsd_hw.lab.ber.point import Point, label, options
+from mbsd_hw.lab.ber.point import Point, label
 from mbsd_hw.lab.study.throughput import Traffic
 
 FORMAT_VERSION = 1
@@ -145,8 +145,8 @@ def _of_encoder(design: EncoderDesign, code: Code) -> Row:
 def _of_decoder(entry: Entry) -> Row:
     design, code, engine = entry.design, entry.request.code, entry.selected.engine
     assert isinstance(design, Design)
-    row: Row = {"k": options(design).get("k"), "options": options(design), "nds": design.nds}
-    if isinstance(design, WindowDesign):
+    row: Row = {"k": design.options.get("k"), "options": design.options, "nds": design.nds}
+    if design.rounds:
         row |= {"n": design.code.n, "edges": design.code.edges}
     row |= {"overlap": design.overlap, "wires": design.engine.graph_wires}
     row |= {"clock_limit": engine.clock_limit, "clocks_per_iteration": engine.clocks_per_iteration}

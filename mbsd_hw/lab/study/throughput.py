@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from mbsd_hw.design.design import Design
-from mbsd_hw.design.window import WindowDesign
 from mbsd_hw.lab.ber.batches import Experiment
 from mbsd_hw.models.compiled.decoder import fast_decoder
 
@@ -31,8 +30,8 @@ class Traffic:
 def keep_busy(design: Design, traffic: Traffic, overlap: bool | None = None) -> Design:
     """The design with the cheapest ports that give ENOUGH. An `overlap` that is given is kept."""
     n = design.max_lanes
-    if isinstance(design, WindowDesign):
-        overlap = False  # its FIFO does that job
+    if design.rounds:
+        overlap = False  # a sliding window's FIFO does that job
     widest = replace(design, lanes=n, overlap=overlap is not False)
     longest = traffic.period(widest) / ENOUGH
     plainest = replace(design, lanes=1, overlap=bool(overlap))
