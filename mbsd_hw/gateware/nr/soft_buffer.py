@@ -15,7 +15,7 @@ from mbsd_hw.gateware.stages.cutter import beat_layout
 from mbsd_hw.gateware.stages.stage import Stage
 
 VALUE_BITS = 8
-# The clocks from a bank's read to its write.
+# The clocks from a bank's read to its sum.
 BANK_CLOCKS = 3
 
 
@@ -26,7 +26,7 @@ def update_layout(lanes: int) -> data.StructLayout:
 
     With `clears`, the positions become 0 instead. With `gives`, the sums leave as a beat, which
     needs a `position` that is a multiple of the lanes. A position that has been cleared must not be
-    updated again within three clocks.
+    updated again within two clocks.
     """
     fields = {"position": POSITION_BITS, "mask": lanes, "values": VALUE_BITS * lanes}
     return data.StructLayout(fields | {"clears": 1, "gives": 1, "last": 1})
@@ -94,7 +94,7 @@ class Bank(Part):
     """A RAM of soft values. On a clock with `adds` high, `value` is added to the word at `address`.
 
     Three clocks later `sum` has the result, which is stored unless `clears` was high. Only clocks
-    with `advance` high count. A read misses the three updates before it, so their sums are
+    with `advance` high count. A read misses the two updates before it, so their sums are
     forwarded.
     """
 
@@ -114,32 +114,28 @@ class Bank(Part):
         ram = parts.place("ram", Ram, self.words, VALUE_BITS)
         ram.connect(read=self.advance, read_address=self.address)
         # Bit k says that the update k + 1 clocks earlier had the address that is being read.
-        repeats = Signal(BANK_CLOCKS)
+        repeats = Signal(BANK_CLOCKS - 1)
         pipe["repeats"], found = repeats, []
-        total, earlier_total = register(VALUE_BITS, "total"), register(VALUE_BITS, "earlier_total")
+        total = register(VALUE_BITS, "total")
 
         def next_stage() -> None:
             pipe.clock()
             found.append(pipe["valid"] & (pipe["address"] == self.address))
 
         next_stage()
-        stored = Mux(pipe["repeats"][2], earlier_total, ram.read_data)
-        pipe["stored"] = Mux(pipe["repeats"][1], total, stored)
+        pipe["stored"] = Mux(pipe["repeats"][1], total, ram.read_data)
         pipe["repeats"] = pipe["repeats"][0]
         next_stage()
         latest = named(m, Mux(pipe["repeats"], total, pipe["stored"]), "latest")
         exact = named(m, latest.as_signed() + pipe["value"].as_signed(), "exact_sum")
         limit = Cat((~exact[-1]).replicate(VALUE_BITS - 1), exact[-1])
+        saturated = named(m, Mux(exact[-1] ^ exact[-2], limit, exact)[:VALUE_BITS], "saturated")
         with m.If(self.advance):
-            m.d.sync += [
-                total.eq(Mux(exact[-1] ^ exact[-2], limit, exact)),
-                earlier_total.eq(total),
-            ]
-        next_stage()
+            m.d.sync += total.eq(saturated)
         ram.connect(
             write=self.advance & pipe["valid"],
             write_address=pipe["address"],
-            write_data=Mux(pipe["clears"], 0, total),
+            write_data=Mux(pipe["clears"], 0, saturated),
         )
         m.d.comb += [repeats.eq(Cat(found)), self.sum.eq(total)]
         pipe.finish()

@@ -10,6 +10,7 @@ from mbsd_hw.architectures.layered.gateware.sender import Sender
 from mbsd_hw.architectures.layered.windows import InputWindow, OutputWindow
 from mbsd_hw.flow.stimulus import design_of
 from tests.architectures.layered.codes import wide_design
+from tests.streams import packed
 
 pytestmark = pytest.mark.filterwarnings("ignore::mbsd_hw.errors.MbsdWarning")
 SEEDS = range(4)
@@ -20,10 +21,6 @@ def simulate(part, bench):
     simulator.add_clock(1e-6)
     simulator.add_testbench(bench)
     simulator.run()
-
-
-def packed(values, width):
-    return sum(int(value) % (1 << width) << at * width for at, value in enumerate(values))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
