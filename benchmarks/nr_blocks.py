@@ -17,7 +17,7 @@ from mbsd_hw.flow.soak.harness import compile_harness
 from mbsd_hw.flow.verilog import emit_verilog
 from mbsd_hw.link.code_block import CodeBlock
 from mbsd_hw.link.descriptor import Descriptor
-from mbsd_hw.products.nr.bench import Block
+from mbsd_hw.products.nr.bench import SentBlock
 
 Z, BLOCK_BITS, BUFFER_BITS = 384, 8448, 25344
 # The rate, the modulation, and an Eb/N0 in the waterfall.
@@ -26,7 +26,7 @@ ROWS = ((0.34, "qpsk", 0.45), (0.48, "qpsk", 0.8), (0.65, "qpsk", 1.7), (0.93, "
 FIRST_BLOCKS = 4
 
 
-def clocks_per_block(design: Design, blocks: list[Block]) -> tuple[float, list[dict]]:
+def clocks_per_block(design: Design, blocks: list[SentBlock]) -> tuple[float, list[dict]]:
     """The mean clocks from block to block without stalls, and each block's status."""
     top = tops_of(design)[1]
     harness = compile_harness(top, emit_verilog(design), 10**6)
@@ -57,8 +57,9 @@ def main(count: int) -> None:
         sent = np.array([block.encode(decoder.code, message) for message in messages])
         sigma = link.sigma(decoder.code, esn0=ebn0 + 10 * np.log10(rate * width))
         llrs = link.transmit(sent, sigma, lambda size: rng.standard_normal((count, size), "f4"))[1]
-        sending, _ = clocks_per_block(encoder, [Block(given, bits) for bits in messages])
-        receiving, statuses = clocks_per_block(decoder, [Block(given, v) for v in quantize(llrs)])
+        sending, _ = clocks_per_block(encoder, [SentBlock(given, bits) for bits in messages])
+        received = [SentBlock(given, values) for values in quantize(llrs)]
+        receiving, statuses = clocks_per_block(decoder, received)
         engine = decoder.select(block.shape.name(block.rows)).engine
         ends = engine.schedule([status["clocks"] for status in statuses]).ends
         bare = (ends[-1] - ends[FIRST_BLOCKS - 1]) / (count - FIRST_BLOCKS)

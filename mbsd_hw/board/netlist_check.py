@@ -15,7 +15,7 @@ from mbsd_hw.errors import CheckFailed, note
 from mbsd_hw.flow.netlist.circuit import NoModel
 from mbsd_hw.flow.netlist.flatten import Netlist
 from mbsd_hw.flow.netlist.roms import check_roms
-from mbsd_hw.flow.netlist.simulator import Simulation
+from mbsd_hw.flow.netlist.simulator import NetlistSimulation
 from mbsd_hw.flow.synthesis import synthesize_module
 from mbsd_hw.flow.verilog.memories import printed_roms
 from mbsd_hw.progress import counting, step
@@ -66,7 +66,7 @@ def _self_test(design: Design, target: Target, netlist: Netlist) -> bool:
         note(f"the netlist's self-test was not simulated: {reason}")
         return False
     active_low = {pin.port: pin.active_low for pin in pins_of(target.board)}
-    simulation, idle_line = Simulation(circuit), {"uart_rx": not active_low["uart_rx"]}
+    simulation, idle_line = NetlistSimulation(circuit), {"uart_rx": not active_low["uart_rx"]}
     needed = 2**RESET_BITS + most_clocks(design)
     allowed = min(needed, int(MAX_GATE_CLOCKS / len(circuit.gates)))
     with counting("clocks of the netlist's self-test", allowed) as show:

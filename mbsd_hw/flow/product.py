@@ -26,7 +26,7 @@ class Answers(NamedTuple):
     confidence: NDArray | int = 0
 
 
-class Vector(NamedTuple):
+class BenchVector(NamedTuple):
     """One frame of the plain testbench. A `max_clocks` of 0 is no limit."""
 
     code_number: int
@@ -120,7 +120,7 @@ class Product(ABC):
         """The expected outputs for `frames`, from a model that is quick enough for the soak."""
 
     @abstractmethod
-    def vectors(self) -> Iterator[Vector]:
+    def vectors(self) -> Iterator[BenchVector]:
         """A few frames with their expected outputs, from a model that needs no compiler."""
 
     def pin_model(self, *, dma: bool) -> Any:

@@ -11,7 +11,7 @@ from mbsd_hw.gateware.parts import Schematic
 from mbsd_hw.gateware.stages.buffers import SkidBuffer
 from mbsd_hw.gateware.stages.chain import Chain
 from mbsd_hw.gateware.stages.dma import NumberReader, StatusWriter, dma_beat
-from mbsd_hw.gateware.stages.framer import Beats, Framer
+from mbsd_hw.gateware.stages.framer import Beats, MessageFramer
 from mbsd_hw.gateware.stages.gearbox import add_gearbox
 from mbsd_hw.gateware.stages.stage import Chunks
 from mbsd_hw.gateware.stream_out import status_bits
@@ -21,7 +21,7 @@ from mbsd_hw.gateware.top import DmaTop, PlainTop
 def _add_encoder(chain: Chain, design: EncoderDesign, beats: Beats) -> Chunks:
     """Add the stages from users' beats to the bits to send, in chunks as wide as the beats."""
     granule = gcd(beats.lanes, design.parallel or beats.lanes)
-    messages = chain.add("port_framer", Framer, beats, granule, design.core.catalogue).chunks
+    messages = chain.add("port_framer", MessageFramer, beats, granule, design.core.catalogue).chunks
     results = design.gateware.add_core(chain, design.core, messages)
     return add_gearbox(chain, "codeword", results, beats.lanes)
 

@@ -10,7 +10,7 @@ from mbsd_hw.flow.families import FAMILIES
 from mbsd_hw.flow.netlist.circuit import NoModel
 from mbsd_hw.flow.netlist.flatten import Netlist
 from mbsd_hw.flow.netlist.roms import check_roms, wrong_addresses
-from mbsd_hw.flow.netlist.simulator import Simulation
+from mbsd_hw.flow.netlist.simulator import NetlistSimulation
 from mbsd_hw.flow.synthesis import synthesize_module
 from mbsd_hw.flow.verilog import convert
 from mbsd_hw.flow.verilog.memories import printed_roms
@@ -91,7 +91,7 @@ def test_rams_keep_what_is_written_to_their_enabled_lanes(family):
 
         inputs = {"write": enables, "write_address": addresses, "write_data": data}
         inputs |= {"read": 1, "read_address": addresses}
-        seen = Simulation(netlist.circuit(name)).run(len(addresses), inputs, "read_data")
+        seen = NetlistSimulation(netlist.circuit(name)).run(len(addresses), inputs, "read_data")
         assert np.array_equal(seen[-depth:], expected[addresses[2 * depth : -1]]), name
 
 

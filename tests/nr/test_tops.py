@@ -15,7 +15,7 @@ from mbsd_hw.flow.soak import soak
 from mbsd_hw.flow.verilog import emit_verilog, unnamed_wires
 from mbsd_hw.link.code_block import BITS_PER_SYMBOL, CodeBlock
 from mbsd_hw.link.descriptor import Descriptor
-from mbsd_hw.products.nr.bench import Block
+from mbsd_hw.products.nr.bench import SentBlock
 from tests.encoders.designs import needs_icarus
 from tests.flow.test_verilog import lint
 from tests.nr.designs import (
@@ -72,10 +72,10 @@ def test_blocks_without_information_are_erasures_and_fail_their_crc():
 
     def clean(descriptor):
         sent = CodeBlock(descriptor).encode(design.code, message)
-        return Block(descriptor, quantize(8 - 16.0 * sent))
+        return SentBlock(descriptor, quantize(8 - 16.0 * sent))
 
     parity_alone = given._replace(redundancy_version=2, sent_bits=60)
-    blocks = clean(given), Block(given, np.zeros(160, np.int8)), clean(parity_alone)
+    blocks = clean(given), SentBlock(given, np.zeros(160, np.int8)), clean(parity_alone)
     packets = exchange_of(design, blocks)
     flags = [(s["satisfied"], s["crc_holds"], s["erasure"]) for s in map_statuses(packets)]
     assert flags == [(1, 1, 0), (1, 0, 1), (flags[2][0], 0, 1)]
@@ -139,13 +139,13 @@ def test_a_transport_block_from_payload_to_payload_and_eight_values_a_clock():
     payload, harq = rng.integers(2, size=(1, 4000)), [None, None]
     for transmission in 0, 1:
         descriptors = whole.descriptors(transmission)
-        packets = exchange_of(sender, map(Block, descriptors, whole.segment(payload)))
+        packets = exchange_of(sender, map(SentBlock, descriptors, whole.segment(payload)))
         clocks_through_verilog(sender, packets)
         sent = [bits_of(packets, at, given.sent_bits, 8) for at, given in enumerate(descriptors)]
         llrs = [
             quantize(2 * (1 - 2.0 * bits + rng.normal(0, 0.9, len(bits))) / 0.81) for bits in sent
         ]
-        packets = exchange_of(receiver, map(Block, descriptors, llrs, harq))
+        packets = exchange_of(receiver, map(SentBlock, descriptors, llrs, harq))
         clocks_through_verilog(receiver, packets)
         harq = [harq_packet_of(packets, at) for at in (0, 1)]
         assert [status["crc_holds"] for status in map_statuses(packets)] == [transmission] * 2
@@ -159,7 +159,8 @@ def test_a_transport_block_from_payload_to_payload_and_eight_values_a_clock():
         for bits_per_symbol in BITS_PER_SYMBOL:
             given = Descriptor(208, True, 0, bits_per_symbol, 2080, 10400, 0)
             blocks = (
-                Block(given._replace(sent_bits=e), values(e).astype("i1")) for e in (24000, 72000)
+                SentBlock(given._replace(sent_bits=e), values(e).astype("i1"))
+                for e in (24000, 72000)
             )
             short, long = (
                 clocks_through_verilog(design, exchange_of(design, [block]), stalls=False)
@@ -182,12 +183,12 @@ def test_all_of_dpdks_vectors(shared):
             given = Descriptor(case["z"], case["base_graph"] == 2, part["rv"], *sizes)
             if "bits" in part:
                 taken = np.array(message[: CodeBlock(given).message_bits], np.uint8)
-                exchanges[sender].append(packets := exchange_of(sender, [Block(given, taken)]))
+                exchanges[sender].append(packets := exchange_of(sender, [SentBlock(given, taken)]))
                 assert "".join(map(str, bits_of(packets, 0, part["e"], 8))) == part["bits"]
                 continue
             # DPDK's values have one fraction bit.
             given = given._replace(harq_in=count > 0, harq_out=True)
-            block = Block(given, quantize(np.array(part["soft"]) / 2), harq)
+            block = SentBlock(given, quantize(np.array(part["soft"]) / 2), harq)
             exchanges[receiver].append(packets := exchange_of(receiver, [block]))
             status, harq = status_of(packets, 0), harq_packet_of(packets, 0)
             is_right = bits_of(packets, 0, len(message), 8).tolist() == message

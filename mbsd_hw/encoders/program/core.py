@@ -8,7 +8,7 @@ from mbsd_hw.codes.code_set import Member
 from mbsd_hw.design.base import Size
 from mbsd_hw.design.encoder import MAX_GENERATOR_ENTRIES, EncoderCore, EncoderDesign, parity_entries
 from mbsd_hw.encoders.program.instructions import Instruction, Span, Use
-from mbsd_hw.encoders.program.programs import Job, Program, equations_for, programs_for
+from mbsd_hw.encoders.program.programs import EncodingJob, Program, equations_for, programs_for
 from mbsd_hw.encoders.program.scheduling import clocks_of
 from mbsd_hw.encoders.program.sharing import leaders
 from mbsd_hw.encoders.program.tables import Tables
@@ -161,7 +161,7 @@ class ProgramCore(EncoderCore):
 @lru_cache(maxsize=8)
 def _compiled(
     members: tuple[Member, ...], parallel: int
-) -> tuple[list[Program], list[Job], Tables]:
+) -> tuple[list[Program], list[EncodingJob], Tables]:
     """The programs and their tables, which designs that differ only in their ports share."""
     programs, jobs = programs_for(members, parallel, store_latency(parallel))
     return programs, jobs, Tables(programs, jobs, parallel)

@@ -38,7 +38,7 @@ class Program(NamedTuple):
     words: int
 
 
-class Job(NamedTuple):
+class EncodingJob(NamedTuple):
     """How one code is encoded: by the first `instructions` of a program, with its own Z."""
 
     program: int
@@ -49,7 +49,7 @@ class Job(NamedTuple):
 
 def programs_for(
     members: Sequence[Member], parallel: int, latency: int
-) -> tuple[list[Program], list[Job]]:
+) -> tuple[list[Program], list[EncodingJob]]:
     """The programs, and a job for each code. `latency` is the pipeline's, in clocks."""
     # Reducing a shift modulo Z is simple only if the shift is a plain binary number.
     leader_of = leaders(members, across_sizes=parallel & parallel - 1 == 0)
@@ -68,7 +68,7 @@ def programs_for(
         number, ratio = numbers[leader], members[leader].matrix.size // member.matrix.size
         instructions = sent[number].index(member.sent * ratio) + 1
         size, message_bits = programs[number].size // ratio, len(member.information_positions)
-        jobs.append(Job(number, instructions, size, message_bits))
+        jobs.append(EncodingJob(number, instructions, size, message_bits))
     return programs, jobs
 
 

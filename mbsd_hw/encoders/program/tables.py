@@ -5,7 +5,7 @@ from math import gcd
 from mbsd_hw.design.encoder import Catalogue
 from mbsd_hw.design.records import Records
 from mbsd_hw.encoders.program.instructions import Instruction, Operand, Span, Use
-from mbsd_hw.encoders.program.programs import Job, Program
+from mbsd_hw.encoders.program.programs import EncodingJob, Program
 
 Record = dict[str, int]
 
@@ -17,7 +17,7 @@ class Tables:
     run one program with one Z, and its record has where that program starts and the sizes.
     """
 
-    def __init__(self, programs: list[Program], jobs: list[Job], parallel: int) -> None:
+    def __init__(self, programs: list[Program], jobs: list[EncodingJob], parallel: int) -> None:
         self.parallel = parallel
         self.words = max(program.words for program in programs)
         self.address_bits = max((self.words - 1).bit_length(), 1)
@@ -75,7 +75,7 @@ class Tables:
         """A vector's address for the sequencer, which counts from the tail, a word earlier."""
         return (address - 1) % (1 << self.address_bits)
 
-    def _sizes(self, job: Job) -> Record:
+    def _sizes(self, job: EncodingJob) -> Record:
         size_words, size_bits = divmod(job.size, self.parallel)
         # Only a program for several Z has instructions that take their lengths from here.
         block = self._length(job.size) if self.reductions else (0, 0)

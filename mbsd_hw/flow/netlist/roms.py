@@ -6,7 +6,7 @@ import numpy as np
 
 from mbsd_hw.errors import CheckFailed
 from mbsd_hw.flow.netlist.flatten import Netlist
-from mbsd_hw.flow.netlist.simulator import Simulation
+from mbsd_hw.flow.netlist.simulator import NetlistSimulation
 
 
 def check_roms(netlist: Netlist, roms: Mapping[str, Sequence[int]]) -> int:
@@ -32,7 +32,7 @@ def wrong_addresses(netlist: Netlist, module: str, words: Sequence[int]) -> list
     """
     wrong: set[int] = set()
     for undefined in 0, 1:
-        simulation = Simulation(netlist.circuit(module, undefined))
+        simulation = NetlistSimulation(netlist.circuit(module, undefined))
         # The padding of a ROM may lie beyond its ports.
         depth = min(len(words), 1 << len(simulation.ports["read_address"]))
         mask = (1 << len(simulation.ports["read_data"])) - 1

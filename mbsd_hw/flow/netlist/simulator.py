@@ -37,7 +37,7 @@ class _Machine(NamedTuple):
     pins: NDArray[np.uint32]
 
 
-class Simulation:
+class NetlistSimulation:
     """A circuit from its power-up on. An input is low until `run` gives it a value."""
 
     def __init__(self, circuit: Circuit) -> None:

@@ -10,13 +10,13 @@ from mbsd_hw.gateware.logic import named, resized
 from mbsd_hw.gateware.nr.codeword_buffer import CodewordBuffer
 from mbsd_hw.gateware.nr.crc import CrcAppender
 from mbsd_hw.gateware.nr.interleaver import Interleaver
-from mbsd_hw.gateware.nr.selector import Selector
+from mbsd_hw.gateware.nr.selector import BitSelector
 from mbsd_hw.gateware.nr.top import NrTop
 from mbsd_hw.gateware.parts import Placed, Schematic
 from mbsd_hw.gateware.stages.cutter import Cutter
 from mbsd_hw.gateware.stream_out import status_bits
 
-_AFTER_ENCODING = "is_void", "sent_bits", "tag", *Selector.needs
+_AFTER_ENCODING = "is_void", "sent_bits", "tag", *BitSelector.needs
 
 
 class NrEncoder(NrTop):
@@ -88,7 +88,7 @@ class NrEncoder(NrTop):
         """
         m, lanes = parts.m, self.design.lanes
         run = Signal(name="selecting")
-        selector = Selector.place(parts, run, plan, lanes)
+        selector = BitSelector.place(parts, run, plan, lanes)
         selector.connect(source_ready=codewords.accesses_ready)
         interleaver = Interleaver.place(parts, run, plan, lanes)
         cutter = parts.place("out_cutter", Cutter, "port_nr_cut", lanes, 1, len(plan.sent_bits))

@@ -9,7 +9,7 @@ from mbsd_hw.gateware.logic import named
 from mbsd_hw.gateware.nr.harq import HEADER, HarqReader
 from mbsd_hw.gateware.nr.interleaver import Deinterleaver
 from mbsd_hw.gateware.nr.plan import PLAN_WIDTHS, PlannedPart, stream_in, stream_out
-from mbsd_hw.gateware.nr.selector import Selector
+from mbsd_hw.gateware.nr.selector import BitSelector
 from mbsd_hw.gateware.nr.soft_buffer import VALUE_BITS, SoftBuffer
 from mbsd_hw.gateware.nr.sweeper import Sweeper
 from mbsd_hw.gateware.parts import Placed, Schematic
@@ -31,9 +31,8 @@ class RateRecovery(PlannedPart):
     """
 
     module_name = "port_nr_recovery"
-    needs = tuple(
-        dict.fromkeys(("sent_bits", "harq_out", *Selector.needs, *HarqReader.needs, *Sweeper.needs))
-    )
+    _inner_needs = *BitSelector.needs, *HarqReader.needs, *Sweeper.needs
+    needs = tuple(dict.fromkeys(("sent_bits", "harq_out", *_inner_needs)))
 
     def __init__(self, lanes: int, buffer_values: int) -> None:
         self.lanes, self.words = lanes, -(-buffer_values // lanes)
@@ -116,7 +115,7 @@ class RateRecovery(PlannedPart):
         m.d.comb += self.sink.ready.eq(cutter.sink_ready)
         chunks = Deinterleaver.place(parts, run, self, lanes)
         parts.join(cutter, chunks)
-        accesses = Selector.place(parts, run, self, lanes)
+        accesses = BitSelector.place(parts, run, self, lanes)
         access, chunk = accesses.source_payload, chunks.source_payload
         adds = named(m, accesses.source_valid & chunks.source_valid, "adds")
         takes_chunk = named(m, adds & ready & access.ends_chunk, "takes_chunk")

@@ -24,7 +24,7 @@ def access_layout(lanes: int) -> data.StructLayout:
     return data.StructLayout({"position": POSITION_BITS, "mask": lanes, "ends_chunk": 1})
 
 
-class Selector(PlannedPart):
+class BitSelector(PlannedPart):
     """Gives the accesses for a chunk of each row of the interleaver in turn, without end.
 
     A chunk is `lanes` successive bits of one row. It takes one access, and one more wherever it

@@ -40,7 +40,7 @@ def job_layout(catalogue: Catalogue) -> data.StructLayout:
     return data.StructLayout({"framing_error": 1, **records})
 
 
-class Framer(Stage):
+class MessageFramer(Stage):
     """Gives one whole message for each packet, tagged with what the encoder must know of its code.
 
     A short packet is filled with zeros, a long one is dropped from the message's end up to its last

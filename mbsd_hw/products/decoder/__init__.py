@@ -13,7 +13,7 @@ from mbsd_hw.design.architectures import ARCHITECTURES
 from mbsd_hw.design.design import COMMON_HELP, COMMON_OPTIONS, Design
 from mbsd_hw.errors import InputError
 from mbsd_hw.flow.cosim.tops import DmaBench, PlainBench
-from mbsd_hw.flow.product import Answers, Product, Vector
+from mbsd_hw.flow.product import Answers, BenchVector, Product
 from mbsd_hw.flow.stimulus import design_of, noisy_frames, sideband_words, working_ebn0
 from mbsd_hw.gateware.decoder import Decoder, DmaDecoder
 from mbsd_hw.gateware.nr.decoder import NrDecoder
@@ -128,7 +128,7 @@ class DecoderProduct(Product):
         confidence = decoded.details.get("confidence", 0)
         return Answers(values, decoded.satisfied, decoded.clocks, confidence)
 
-    def vectors(self) -> Iterator[Vector]:
+    def vectors(self) -> Iterator[BenchVector]:
         return vectors.vectors(self.design)
 
     def pin_model(self, *, dma: bool) -> DecoderModel:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.parameters import MAX_CLOCKS
-from mbsd_hw.flow.product import Answers, Vector
+from mbsd_hw.flow.product import Answers, BenchVector
 from mbsd_hw.flow.stimulus import design_of, noisy_frames, spread_codes, working_ebn0
 from mbsd_hw.models.frame import decode_frame
 
@@ -18,7 +18,7 @@ EFFORT = 4_000_000
 MIN_EDGES = 600
 
 
-def vectors(design: Design) -> Iterator[Vector]:
+def vectors(design: Design) -> Iterator[BenchVector]:
     """The first frame, and as many more as the effort allows.
 
     With a sideband, the second frame is cut as short as it can be.
@@ -38,7 +38,7 @@ def vectors(design: Design) -> Iterator[Vector]:
             return
         status = np.array([result.satisfied]), np.array([result.clocks]), result.confidence
         answer = Answers(result.output(one)[None], *status)
-        yield Vector(number, frame, max_clocks, answer)
+        yield BenchVector(number, frame, max_clocks, answer)
         effort_left -= edges * result.clocks
         # The next frame is noisier, and a frame that is given up is wasted work.
         if effort_left < 2 * edges * result.clocks:

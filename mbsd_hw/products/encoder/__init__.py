@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from mbsd_hw.design.encoder import ENCODER_HELP, METHODS, EncoderDesign
 from mbsd_hw.errors import InputError
 from mbsd_hw.flow.cosim.tops import DmaBench, PlainBench
-from mbsd_hw.flow.product import Answers, Product, Vector
+from mbsd_hw.flow.product import Answers, BenchVector, Product
 from mbsd_hw.flow.stimulus import spread_codes
 from mbsd_hw.gateware.encoder import DmaEncoder, Encoder
 from mbsd_hw.gateware.nr.encoder import NrEncoder
@@ -79,11 +79,11 @@ class EncoderProduct(Product):
         bits = code.encoder.encode(frames)[:, code.sent]
         return Answers(bits, np.zeros(count, bool), np.zeros(count, np.int64))
 
-    def vectors(self) -> Iterator[Vector]:
+    def vectors(self) -> Iterator[BenchVector]:
         clocks = 0
         for seed, number in enumerate(spread_codes(self.design)):
             messages = self.test_frames(number, 1, None, seed)
-            yield Vector(number, messages[0], 0, self.answers(number, messages, np.zeros(1)))
+            yield BenchVector(number, messages[0], 0, self.answers(number, messages, np.zeros(1)))
             if (clocks := clocks + self.most_clocks(number)) > VECTOR_CLOCKS:
                 return
 

@@ -21,7 +21,7 @@ from mbsd_hw.products.nr import datasheet
 LEAST_SENT, MOST_SENT = 0.15, 4.0
 
 
-class Block(NamedTuple):
+class SentBlock(NamedTuple):
     """What a user sends for one code block. Zeros fill each packet's last beat."""
 
     descriptor: Descriptor
@@ -46,11 +46,11 @@ class NrBench(TopBench):
         return {f"The {self.title}": datasheet.section(self, self.packets_text)}
 
     @abstractmethod
-    def random_block(self, block: CodeBlock, size: NrSize, rng: np.random.Generator) -> Block:
+    def random_block(self, block: CodeBlock, size: NrSize, rng: np.random.Generator) -> SentBlock:
         """Random packets of the right lengths, for a descriptor that makes sense."""
 
     @abstractmethod
-    def exchange_of(self, block: Block) -> Exchange:
+    def exchange_of(self, block: SentBlock) -> Exchange:
         """One block's packets, and the packets that the model says must come out."""
 
     def exchange(
@@ -76,7 +76,7 @@ class NrBench(TopBench):
             if rng.random() < early + late:
                 descriptor = spoilt(drawn, rng)
             values, harq = (self._resized(packet, early, late, rng) for packet in packets)
-            exchanges.append(self.exchange_of(Block(descriptor, values, harq)))
+            exchanges.append(self.exchange_of(SentBlock(descriptor, values, harq)))
         return Exchange.joined(exchanges)
 
     def _resized(self, packet: Any, early: float, late: float, rng: np.random.Generator) -> Any:
@@ -97,7 +97,7 @@ class NrBench(TopBench):
         return Stream.of(self.beats(name, data, **{k: np.array([v]) for k, v in held.items()}))
 
     def sent(
-        self, block: Block, value_bits: int, expected_values: int | None
+        self, block: SentBlock, value_bits: int, expected_values: int | None
     ) -> tuple[Exchange, bool]:
         """The descriptor and the packet on `s_axis`, and whether those give the framing error.
 

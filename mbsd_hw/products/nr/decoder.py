@@ -16,7 +16,7 @@ from mbsd_hw.flow.stimulus import design_of, shannon_ebn0
 from mbsd_hw.link.code_block import HARQ_HEADER, HARQ_VERSION, CodeBlock
 from mbsd_hw.link.crc import CRC24B
 from mbsd_hw.packing import word_bytes
-from mbsd_hw.products.nr.bench import Block, NrBench, random_descriptor
+from mbsd_hw.products.nr.bench import NrBench, SentBlock, random_descriptor
 
 NOTHING = np.zeros(0, np.int8)
 # The noise of a block, in dB from Shannon's limit for its rate. The last saturates every value.
@@ -35,7 +35,7 @@ A packet of the wrong length is filled with zeros or cut, and sets the framing e
 A HARQ packet is one beat of header, and then a byte for each bit that the block's code takes. Store
 the packet from `m_axis_harq`, and send it back unchanged on `s_axis_harq`."""
 
-    def random_block(self, block: CodeBlock, size: NrSize, rng: np.random.Generator) -> Block:
+    def random_block(self, block: CodeBlock, size: NrSize, rng: np.random.Generator) -> SentBlock:
         """A noisy block. Its HARQ packet comes from another transmission of the same message."""
         given, code = block.descriptor, self.design.code_of(size.number(size.most_rows))
         message = rng.integers(2, size=block.message_bits, dtype=np.uint8)
@@ -47,7 +47,7 @@ the packet from `m_axis_harq`, and send it back unchanged on `s_axis_harq`."""
             return quantize(samples * 2 / sigma**2)
 
         if not given.harq_in:
-            return Block(given, received(block))
+            return SentBlock(given, received(block))
         other = random_descriptor(block.shape.graph.number, given.z, size.most_rows, rng)
         same = {name: getattr(given, name) for name in ("block_bits", "buffer_bits", "has_crc")}
         first = CodeBlock(other._replace(**same))
@@ -55,9 +55,9 @@ the packet from `m_axis_harq`, and send it back unchanged on `s_axis_harq`."""
         packet = self._harq_packet(first.rows, earlier)
         if rng.random() < 1 / 16:
             packet[0] = rng.integers(-128, 128)
-        return Block(given, received(block), packet)
+        return SentBlock(given, received(block), packet)
 
-    def exchange_of(self, block: Block) -> Exchange:
+    def exchange_of(self, block: SentBlock) -> Exchange:
         given, described = block.descriptor, CodeBlock(block.descriptor)
         size = self.design.nr_catalogue.size_for(described)
         sent, framing_error = self.sent(block, 8, given.sent_bits if size else None)

@@ -8,7 +8,7 @@ from mbsd_hw.design.nr import NrSize
 from mbsd_hw.design.words import STATUS
 from mbsd_hw.flow.cosim.streams import Exchange
 from mbsd_hw.link.code_block import CodeBlock
-from mbsd_hw.products.nr.bench import Block, NrBench
+from mbsd_hw.products.nr.bench import NrBench, SentBlock
 
 
 class NrEncoderBench(NrBench):
@@ -17,10 +17,10 @@ class NrEncoderBench(NrBench):
 The packet has B bits, or B − 24 if the encoder appends the CRC. The output has the E interleaved
 bits. A packet of the wrong length gives one beat of zeros with the framing error."""
 
-    def random_block(self, block: CodeBlock, size: NrSize, rng: np.random.Generator) -> Block:
-        return Block(block.descriptor, rng.integers(2, size=block.message_bits, dtype=np.uint8))
+    def random_block(self, block: CodeBlock, size: NrSize, rng: np.random.Generator) -> SentBlock:
+        return SentBlock(block.descriptor, rng.integers(2, size=block.message_bits, dtype=np.uint8))
 
-    def exchange_of(self, block: Block) -> Exchange:
+    def exchange_of(self, block: SentBlock) -> Exchange:
         described = CodeBlock(block.descriptor)
         size = self.design.nr_catalogue.size_for(described)
         sent, framing_error = self.sent(block, 1, described.message_bits if size else None)

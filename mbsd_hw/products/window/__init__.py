@@ -11,7 +11,7 @@ from mbsd_hw.design.window import WindowDesign
 from mbsd_hw.design.window_frames import packets_of
 from mbsd_hw.design.window_options import WINDOW_OPTIONS
 from mbsd_hw.design.words import STATUS
-from mbsd_hw.flow.product import Answers, Vector
+from mbsd_hw.flow.product import Answers, BenchVector
 from mbsd_hw.gateware.window import WindowDecoder
 from mbsd_hw.models.frame import decode_frame
 from mbsd_hw.products.decoder import DecoderProduct
@@ -79,7 +79,7 @@ class WindowProduct(DecoderProduct):
             clocks=np.minimum(answers.clocks, (1 << STATUS.widths["clocks"]) - 1)
         )
 
-    def vectors(self) -> Iterator[Vector]:
+    def vectors(self) -> Iterator[BenchVector]:
         """An experiment that fills the window and goes on, and then one of a single round."""
         design = self.design
         frames = self.test_frames(0, 2, None, seed=0)
@@ -87,7 +87,7 @@ class WindowProduct(DecoderProduct):
             packet = frame[: rounds * design.model.round_bytes]
             result = decode_frame(design, packet)
             status = np.array([result.satisfied]), np.array([result.clocks]), result.confidence
-            yield Vector(0, packet, 0, Answers(result.bits[None], *status))
+            yield BenchVector(0, packet, 0, Answers(result.bits[None], *status))
 
     def pin_model(self, *, dma: bool) -> Any:
         return None
