@@ -14,6 +14,7 @@ from mbsd_hw.codes.code import Code
 from mbsd_hw.design.design import Design
 from mbsd_hw.design.received import remark
 from mbsd_hw.files.frames_out import write_frames
+from mbsd_hw.flow.bundle.markdown import counted
 from mbsd_hw.lab.ber.channels import CHANNEL_PARAMETERS
 from mbsd_hw.lab.ber.counts import CONFIDENCE, Limits
 from mbsd_hw.lab.ber.failures import Failure, patterns
@@ -84,7 +85,8 @@ def heading(run: dict[str, Any]) -> str:
     code, link = run["code"], run["link"]
     name = "".join(c if c.isprintable() else "?" for c in code["name"])
     if link is None:
-        return f"{name}: n = {code['n']}, m = {code['m']}, {code['observables']} observables"
+        observables = counted(code["observables"], "observable")
+        return f"{name}: n = {code['n']}, m = {code['m']}, {observables}"
     sizes = f"n = {code['n']}, {link['message_bits']} information bits, rate {link['rate']:.4g}"
     return f"{name}: {sizes}" + (f", {link['title']}" if link["title"] else "")
 
