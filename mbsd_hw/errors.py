@@ -50,7 +50,7 @@ class ToolMissing(MbsdError):
 
 
 class MbsdWarning(UserWarning):
-    """Legal but suspect input."""
+    """A warning about input that is legal but suspect."""
 
 
 class MbsdNote(MbsdWarning):

@@ -189,7 +189,7 @@ def _circulant_size(code: Code) -> int:
 
 
 def _alternatives(design: Design, board: Board) -> dict[str, Design]:
-    """The same code and ports under each architecture, by the flags that ask for it."""
+    """The design's code and ports under each architecture, by that architecture's flags."""
     ports = {name: getattr(design, name) for name in COMMON_OPTIONS if name != "nds"}
     others = {}
     for arch, options in [*((arch, {}) for arch in ARCHITECTURES), *SMALLER_OPTIONS]:

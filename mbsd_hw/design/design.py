@@ -191,7 +191,7 @@ class Design(BaseDesign):
 
     @cached_property
     def core(self) -> "Design":
-        """The design as its architecture sees it. A fully parallel one has no shortened bits."""
+        """The design that the core is built from. A fully parallel core has no shortened bits."""
         code = self.params.core_code(self.code)
         return self if code is self.code else replace(self, code=code, lanes=1)
 

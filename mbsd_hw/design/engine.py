@@ -88,7 +88,7 @@ class Engine(ABC):
 
     @abstractmethod
     def cut_to(self, clocks: int) -> "Design":
-        """The same decoder, with one of `frame_lengths` as its clock limit."""
+        """This decoder with the clock limit `clocks`, which is one of `frame_lengths`."""
 
     @property
     @abstractmethod

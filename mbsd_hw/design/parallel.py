@@ -62,7 +62,7 @@ class ParallelParameters(Parameters):
         return range(self.stop_clocks, self.clock_limit + 1)
 
     def cut_to(self, clocks: int) -> Self:
-        """The same decoder, with one of `frame_lengths` as its clock limit."""
+        """This decoder with the clock limit `clocks`, which is one of `frame_lengths`."""
         return replace(self, max_clocks=clocks)  # type: ignore[call-arg]
 
     def iterations_in(self, clocks: NDArray[np.int64]) -> NDArray[np.int64] | None:

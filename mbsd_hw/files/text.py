@@ -112,7 +112,7 @@ def read_bytes(path: str | Path, *, unpack: bool = True, text: bool = True) -> b
 
 
 def unpacked_name(path: Path) -> Path:
-    """`h.alist` for `h.alist.gz`."""
+    """A file's name without the suffix of its compression: `h.alist` for `h.alist.gz`."""
     return path.with_suffix("") if path.suffix in (".gz", ".bz2", ".xz") else path
 
 

@@ -29,7 +29,7 @@ def require_selection(design: BaseDesign, name: str | int | None) -> None:
 
 
 def selected_or_longest(design: Design, name: str | int | None) -> Design:
-    """As `selected`, but without a name the longest of several codes is taken, with a warning."""
+    """The design for the code `name`. Without a name, the longest code's, with a warning."""
     if name is None and design.codes is not None:
         name = design.codes.longest
         warn(

@@ -137,7 +137,7 @@ class EngineModel(ABC):
     @property
     @abstractmethod
     def ready(self) -> bool:
-        """`s_axis_tready` on this clock."""
+        """The value of `s_axis_tready` on this clock."""
 
     @property
     @abstractmethod

@@ -199,7 +199,7 @@ class LayeredParameters(Parameters):
         return params
 
     def why_fewer_units(self, sizes: Collection[int]) -> str | None:
-        """For codes with these values of Z, a sentence if they get fewer than P check units."""
+        """A sentence of explanation, if codes with these values of Z get under P check units."""
         built, larger = useful_parallel(sizes, self.parallel)
         if built == self.parallel:
             return None

@@ -72,7 +72,7 @@ class BlockEntry(NamedTuple):
 
 
 class ShiftEntry(NamedTuple):
-    """Which word of its column a block reads in a loop's first update, and under which rotation."""
+    """The word of a column that a block reads in a loop's first update, and the rotation."""
 
     word: int
     rotation: int

@@ -135,5 +135,5 @@ class RepeatingModel(Code):
 
 
 def moved(error: Mechanism, rows: int) -> Mechanism:
-    """The same error, with each detector that many rows later."""
+    """The error, with each detector moved `rows` rows later."""
     return error._replace(detectors=frozenset(row + rows for row in error.detectors))

@@ -37,7 +37,7 @@ class DataPin(NamedTuple):
 
 
 class MemoryPort(NamedTuple):
-    """Reads or writes its pins' bits on each clock in which the net `enable` is high."""
+    """A memory's port, which reads or writes on each clock in which the net `enable` is high."""
 
     writes: bool
     enable: int

@@ -15,7 +15,7 @@ LOG_SECONDS = 10.0
 
 @contextmanager
 def showing(title: str, limits: Limits) -> Iterator[Callable[[Point], None]]:
-    """Gives `measure` its `on_progress`, and leaves one line when the point is done."""
+    """Give an `on_progress` callback for `measure`, and print one line when the point is done."""
     first: tuple[float, int] | None = None
     latest = "starting"
 

@@ -77,7 +77,7 @@ class FastDecoder(ABC):
         """Decode input frames: rows of `design.input_bytes`."""
 
     def decode_within(self, soft: NDArray[np.int8], max_clocks: ArrayLike) -> Decoded:
-        """As `decode`, under one limit for all frames or one for each (see `decode_frame`).
+        """Decode input frames under one clock limit for all, or one for each (see `decode_frame`).
 
         A kernel has one limit, so frames that overran a lower one are decoded again under their
         own.

@@ -97,7 +97,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
 
 @intrinsic
 def splat(_: Any, value: Any) -> Any:
-    """The same number in every slot. Integers become uint64, so -1 is all ones."""
+    """A vector with one number in every SIMD slot. Integers become uint64, so -1 is all ones."""
     slot = types.float64 if isinstance(value, types.Float) else types.uint64
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
