@@ -14,17 +14,15 @@ from mbsd_hw.board.top import board_verilog, top_name
 from mbsd_hw.errors import CheckFailed, MbsdNote
 from mbsd_hw.flow.synthesis import synthesize_under
 from mbsd_hw.flow.verilog import emit_verilog
+from tests.marks import exhaustive
 
 pytestmark = pytest.mark.slow
 
 PROJECTS = sorted(p.stem for p in (Path(mbsd_hw.__file__).parents[1] / "boards").glob("*.toml"))
 # The synthesis and self-test of each of these take minutes.
 LONGEST_CODES = "ulx3s-85f-dvb-s2", "ulx3s-85f-nr"
-# Each of these repeats, on a larger chip of the same family, a design that another project has.
-ON_LARGER_CHIPS = (
-    *("arty-a7-100t", "ecpix5", "ulx3s-25f", "ulx3s-45f"),
-    *("ulx3s-85f", "ulx3s-85f-tester", "ulx3s-85f-wifi"),
-)
+# One project for each family and kind of decoder. The others repeat these with larger codes.
+SMALLEST = "arty-a7", "hx8k", "tang-nano-9k", "ulx3s-12f", "ulx3s-12f-quantum", "ulx3s-12f-wifi"
 # The ROMs of the layered projects. A table of more than 2,048 words takes several.
 ROMS = {"ulx3s-12f-wifi": 3, "ulx3s-85f-dvb-s2": 3, "ulx3s-85f-nr": 19}
 TINY_LAYERED = "--code", "nr-bg2-z2", "--arch", "layered", "--iterations", 3
@@ -60,7 +58,7 @@ def planned(mbsd, monkeypatch):
 @pytest.mark.parametrize(
     "project",
     [
-        pytest.param(project, marks=[pytest.mark.exhaustive] * (project in ON_LARGER_CHIPS))
+        project if project in SMALLEST else exhaustive(project)
         for project in PROJECTS
         if not project.startswith("icebreaker") and project not in LONGEST_CODES
     ],
@@ -71,7 +69,7 @@ def test_a_shipped_projects_netlist_passes(planned, project):
     assert checked == {"netlist_roms": ROMS.get(project, 0), "netlist_self_test": True}
 
 
-@pytest.mark.parametrize("project", LONGEST_CODES)
+@pytest.mark.parametrize("project", [LONGEST_CODES[0], exhaustive(LONGEST_CODES[1])])
 def test_the_roms_of_the_longest_codes_keep_their_words(planned, project):
     design, target = planned("--config", project)
     checked = check_roms_alone(target, emit_verilog(design))
@@ -90,7 +88,7 @@ def test_a_rom_that_synthesis_damaged_gives_no_bitstream(mbsd, monkeypatch):
     assert status == 1 and "fails its self-test, so no bitstream was made" in err
 
 
-@pytest.mark.parametrize("board", ["tang-nano-9k", "arty-a7"])
+@pytest.mark.parametrize("board", ["tang-nano-9k", exhaustive("arty-a7")])
 def test_the_self_test_runs_on_block_rams_and_finds_a_wrong_lut(planned, tmp_path, board):
     design, target, verilog, folder = synthesized(*planned(*TINY_LAYERED, "--board", board))
     assert check_netlist(design, target, verilog, folder)["netlist_self_test"]

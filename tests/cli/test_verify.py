@@ -7,6 +7,7 @@ import pytest
 
 from mbsd_hw.errors import MbsdNote, ToolMissing
 from mbsd_hw.flow.cosim import simulators
+from tests.marks import exhaustive
 
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus is not installed")
 
@@ -128,7 +129,7 @@ def test_not_a_build(mbsd):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", ["ccsds-tc-128", "hamming-7-4"])
+@pytest.mark.parametrize("name", [exhaustive("ccsds-tc-128"), "hamming-7-4"])
 def test_published_matrices(mbsd, name):
     assert mbsd("build", "--code", name, "--out", "out")[0] == 0
     assert mbsd("verify", "out", "--frames", "5")[0] == 0

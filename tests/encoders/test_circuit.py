@@ -18,6 +18,7 @@ from tests.encoders.designs import (
     random_encoder,
 )
 from tests.flow.test_verilog import lint
+from tests.marks import exhaustive
 
 pytestmark = pytest.mark.filterwarnings("ignore::mbsd_hw.errors.MbsdWarning")
 
@@ -72,12 +73,8 @@ def test_a_fault_is_found(right, wrong, signal):
     ("codes", "options"),
     [
         ("wifi", {"lanes": 13, "wrapper": "dma"}),
-        ("nr", {"lanes": 16, "parallel": 64}),
-        pytest.param(
-            "dvb-s2-short-1/2,dvb-s2-short-8/9,ccsds-c2,ar4ja-1024-4/5,mackay-204",
-            {},
-            marks=pytest.mark.exhaustive,
-        ),
+        exhaustive("nr", {"lanes": 16, "parallel": 64}),
+        exhaustive("dvb-s2-short-1/2,dvb-s2-short-8/9,ccsds-c2,ar4ja-1024-4/5,mackay-204", {}),
         ("mackay-204,paper-200,small-24", {"lanes": 40, "wrapper": "dma"}),
     ],
 )

@@ -12,6 +12,7 @@ from mbsd_hw.design.received import remark
 from mbsd_hw.files.frames_out import write_frames
 from mbsd_hw.lab import captures, decoding, receiver
 from mbsd_hw.lab.decoding import decode_frames
+from tests.marks import exhaustive
 
 # Its checks have an odd degree, so the complement of a codeword is none.
 CODE = load_code("tanner-155")
@@ -175,7 +176,7 @@ def test_batches_change_no_result_and_no_frames_number(monkeypatch, values, kind
 
 @pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="reads the peak of memory from /proc")
-@pytest.mark.parametrize("name", ["rx.int8", "rx.npy", "rx.txt"])
+@pytest.mark.parametrize("name", ["rx.int8", "rx.npy", exhaustive("rx.txt")])
 def test_a_large_file_takes_under_8_bytes_a_value(tmp_path, name):
     script = "import sys; from mbsd_hw.cli import main; main(sys.argv[1:])"
     script += "; print(open('/proc/self/status').read())"

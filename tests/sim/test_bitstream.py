@@ -20,6 +20,7 @@ from mbsd_hw.board.tester.reference_model import ReferenceModel
 from mbsd_hw.board.top import top_name
 from sim.simulated_board import simulated_board
 from sim.unpacked_bitstream import verilog_of
+from tests.marks import exhaustive
 from tests.sim.test_tester_bench import frames_at
 
 pytestmark = [
@@ -37,7 +38,7 @@ def test_no_icebreaker_project_is_left_out():
     assert {p.stem for p in projects if 'board = "icebreaker"' in p.read_text()} == set(STIMULI)
 
 
-@pytest.mark.parametrize("project", STIMULI)
+@pytest.mark.parametrize("project", [exhaustive(p) if "tester" in p else p for p in STIMULI])
 def test_a_shipped_bitstream_decodes_as_the_model_does(mbsd, tmp_path, project):
     status, out, _ = mbsd("build", "--config", project, "--out", "out", "--json")
     build, design = json.loads(out), Design.load("out")

@@ -10,6 +10,7 @@ from mbsd_hw.flow.cosim.tops import tops_of
 from mbsd_hw.flow.synthesis import run_yosys
 from mbsd_hw.flow.verilog import emit_verilog
 from tests.designs import AWKWARD, AWKWARD_MODEL, PARALLEL, quick_design, taking, three_codes
+from tests.marks import slow
 
 needs_icarus = pytest.mark.skipif(not shutil.which("iverilog"), reason="Icarus is not installed")
 
@@ -82,10 +83,6 @@ def test_no_undefined_value_under_icarus(tmp_path, arch):
 )
 def test_lanes_and_options(tmp_path, code, settings):
     run_bench(tmp_path, quick_design(code, **settings))
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 @needs_icarus

@@ -10,6 +10,7 @@ from mbsd_hw.codes.base_matrix import BaseMatrix
 from mbsd_hw.codes.code_set import load_code_set
 from mbsd_hw.flow.synthesis import run_yosys
 from mbsd_hw.flow.verilog import emit_verilog
+from tests.marks import exhaustive, slow
 
 PROOF = Path(__file__).parents[2] / "sim" / "layered_proof.sv"
 # Yosys has no command for PDR, but runs a script in the ABC that it holds. It wants its own circuit
@@ -85,21 +86,15 @@ def is_proved(design, part, fault=()):
     return {"snl_UNSAT": True, "snl_SAT": False}[verdict]
 
 
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
-
-
 @pytest.mark.parametrize(
     ("part", "settings"),
     [
         ("CONTROL", {}),
         slow("CONTROL", {"overlap": True}),
         slow("CONTROL", {"overlap": True, "wrapper": "dma"}),
-        *(
-            slow(part, settings)
-            for part in ("INPUT", "OUTPUT")
-            for settings in ({}, {"lanes": 2}, {"wrapper": "dma"})
-        ),
+        slow("INPUT", {"lanes": 2}),
+        *(exhaustive("INPUT", settings) for settings in ({}, {"wrapper": "dma"})),
+        *(slow("OUTPUT", settings) for settings in ({}, {"lanes": 2}, {"wrapper": "dma"})),
     ],
 )
 def test_ports_and_control_are_right_for_all_time(part, settings):

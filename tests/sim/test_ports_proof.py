@@ -16,6 +16,7 @@ from mbsd_hw.flow.verilog import emit_verilog
 from mbsd_hw.gateware import syndrome
 from mbsd_hw.gateware.stream_in import BITS_PER_ENABLE
 from mbsd_hw.models.engine import pack_bits
+from tests.marks import slow
 
 SIM = Path(__file__).parents[2] / "sim"
 # By stop_clocks. Decisions are valid on every clock from the first, every second and every eighth.
@@ -124,10 +125,6 @@ def is_proved(design, fault=()):
 def breaks_a_promise(design, fault, clocks):
     """Some run of that many clocks from power-up breaks a claim of the proof, and no mere lemma."""
     return "model found: FAIL!" in solver_log(design, f"-seq {clocks}", fault, lemmas=False)
-
-
-def slow(*values):
-    return pytest.param(*values, marks=pytest.mark.slow)
 
 
 # The longest pipeline is slow to prove, so `make test` has it only with every option on.

@@ -166,6 +166,7 @@ def test_more_lanes_than_a_draw_has_bits_and_a_gray_code_of_full_width(tmp_path)
 
 
 @pytest.mark.slow
+@pytest.mark.exhaustive
 def test_a_long_code_is_held_in_ram_with_fewer_rows(tmp_path, monkeypatch):
     monkeypatch.setattr("mbsd_hw.board.tester.codewords.MAX_SHORT_CODE", 1000)
     monkeypatch.setattr("mbsd_hw.board.tester.packets.STORE_BYTES", 100)

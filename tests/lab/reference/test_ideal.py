@@ -8,6 +8,7 @@ from mbsd_hw.lab.reference import Reference
 from mbsd_hw.lab.reference.ideal import draw, long_equality, mbsd_ideal
 from mbsd_hw.lab.reference.sum_product import sum_product
 from mbsd_hw.models.compiled.vectors import SLOTS, kernel, load, store, vectors
+from tests.marks import slow
 
 
 def random_states(frames, rng):
@@ -92,7 +93,7 @@ MACKAY_204_AT_3_DB = [
 ]
 
 
-@pytest.mark.parametrize("arch", ["mbsd", pytest.param("mbsd-ideal", marks=pytest.mark.slow)])
+@pytest.mark.parametrize("arch", ["mbsd", slow("mbsd-ideal")])
 @pytest.mark.parametrize(("k", "nds", "fer", "ber", "clocks"), MACKAY_204_AT_3_DB)
 def test_error_rates_match_an_independent_model(cache, arch, k, nds, fer, ber, clocks):
     create = Design.create if arch == "mbsd" else Reference.create

@@ -9,6 +9,7 @@ from mbsd_hw.lab.ber.channels import CERTAIN
 from mbsd_hw.lab.ber.measure import measure
 from mbsd_hw.lab.reference import Reference
 from mbsd_hw.lab.reference.sum_product import sum_product
+from tests.marks import exhaustive, slow
 
 
 def textbook(code, llrs, iterations):
@@ -65,10 +66,6 @@ def test_a_syndrome_only_turns_the_signs_of_its_word():
     assert np.array_equal(rest, plain[1:]) and set(plain[1]) == {False, True}
 
 
-def slow(*case):
-    return pytest.param(*case, marks=pytest.mark.slow)
-
-
 # From LDPC/AWGN/BPSK/BP_FLOODING/SPA in aff3ct/error_rate_references, at 100 iterations. WiMAX has
 # two runs there, which are added up. Its matrix shifts left, which gives an equivalent code.
 @pytest.mark.parametrize(
@@ -78,9 +75,9 @@ def slow(*case):
         ("wimax-576-1/2", 1.75, 5322, 248, 3.40e-3),
         ("wimax-576-1/2", 2.0, 15_113, 217, 9.94e-4),
         slow("wimax-576-1/2", 2.25, 48_851, 202, 2.57e-4),
-        slow("wimax-576-1/2", 2.5, 258_143, 201, 3.94e-5),
+        exhaustive("wimax-576-1/2", 2.5, 258_143, 201, 3.94e-5),
         ("10gbase-t", 3.4, 1798, 120, 1.75e-3),
-        slow("10gbase-t", 3.6, 10_712, 107, 2.48e-4),
+        exhaustive("10gbase-t", 3.6, 10_712, 107, 2.48e-4),
     ],
 )
 def test_error_rates_match_those_of_aff3ct(cache, code, ebn0, frames, errors, ber):
