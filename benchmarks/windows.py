@@ -27,7 +27,8 @@ ERROR_RATES = {
     "bb-72": f"--code bb-72-12-6.dem {WINDOW} --rounds 30 --frame-errors 5000",
     "bb-72-both": f"--code bb-72-12-6.dem {WINDOW} --rounds 30 --answers 5 --frame-errors 1000",
     "bb-72-answers": f"--code bb-72-12-6.dem {ANSWERS} --frame-errors 10000",
-    "gross-answers": f"--code {GROSS} {ANSWERS} --max-clocks 18000 --frame-errors 200",
+    "gross-answers": f"--code {GROSS} {ANSWERS} --max-clocks 18000 --frame-errors 600 "
+    "--max-frames 2000000",
     "bb-18": f"{SMALL} --rounds 30 --frame-errors 2000",
     "backlog-12": f"{BACKLOG} --round-clocks 12",
     "backlog-40": f"{BACKLOG} --round-clocks 40",
