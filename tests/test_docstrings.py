@@ -11,8 +11,8 @@ PACKAGE = Path(mbsd_hw.__file__).parent
 OPENING = re.compile(r'^ *r?"""(.+)', re.MULTILINE)
 BARE_PRONOUN = re.compile(
     r"(Whether |If |True if )?([Ii]ts?|[Tt]hey|[Tt]heir)\b"
-    r"|(That|Those|These|This|The same)(,|\.| (of|in|for|with|that|which|one|is|are)\b)"
-    r"|Of\b"
+    r"|(That|Those|These|This)(,|\.| (of|in|for|with|that|which|one|is|are)\b)"
+    r"|(Of|The same)\b"
 )
 
 
@@ -22,6 +22,7 @@ BARE_PRONOUN = re.compile(
         ("That of design.code.", True),
         ("Those which a variable has.", True),
         ("The same, with bits exchanged.", True),
+        ("The same hardware, with another length.", True),
         ("Whether they are whole numbers.", True),
         ("Of all variable nodes.", True),
         ("This meaning with bits exchanged.", False),

@@ -99,7 +99,10 @@ class WindowDesign(Design):
         return cls(**block.__getstate__(), model=model, fifo=fifo, **shape)
 
     def with_rounds(self, rounds: int | None) -> Self:
-        """The same hardware, with another length for the experiments that are drawn or read."""
+        """A copy of this window design whose experiments, drawn or read, have `rounds` rounds.
+
+        The length of an experiment does not change the hardware.
+        """
         return replace(self, model=self.model.with_rounds(plain(rounds)))
 
     @property

@@ -89,7 +89,10 @@ class Pace(ABC):
         yield most
 
     def with_faster_ports(self, frames: Frames) -> Self | None:
-        """The same core with ports that keep up with it. None if the ports are not the limit."""
+        """The pace of this design with its ports widened or overlapped to keep up with its core.
+
+        The result is None if the ports are not the limit, or if faster ports would gain little.
+        """
         core, now = self.core_period(frames), self.period(frames)
         if not core or now < WORTHWHILE_GAIN * core:
             return None

@@ -39,7 +39,7 @@ ONE_SIGN = "all stand for the same bit"
 
 
 class Reading(NamedTuple):
-    """Another way to take the values: another meaning, perhaps of their logarithms."""
+    """One way to interpret a file's soft values: the meaning of each value or of its logarithm."""
 
     meaning: Meaning
     logarithms: bool = False
